@@ -58,14 +58,7 @@ async def serve(
         Reports(control, history, compute, ticks),
         Streams(control.board, control.clock, guard),
     )
-    runner = web.AppRunner(
-        app,
-        access_log=None,
-        logger=_SILENT,
-        auto_decompress=False,
-        keepalive_timeout=75,
-        shutdown_timeout=1,
-    )
+    runner = runner_for(app)
     await runner.setup()
     control.cycle.listeners.append(series.remember)
     try:
@@ -77,14 +70,25 @@ async def serve(
         await runner.cleanup()
 
 
+def runner_for(app: web.Application) -> web.AppRunner:
+    return web.AppRunner(
+        app,
+        access_log=None,
+        logger=_SILENT,
+        auto_decompress=False,
+        keepalive_timeout=75,
+        shutdown_timeout=1,
+    )
+
+
 def _real_seconds(clock: Clock) -> float:
     return clock.uptime().total_seconds() / clock.speed
 
 
 def _application(guard: Guard, api: Api, reports: Reports, streams: Streams) -> web.Application:
     routes = (
-        ("GET", "/", Access.OPEN, _static),
-        ("GET", "/static/{name:.+}", Access.OPEN, _static),
+        ("GET", "/", Access.OPEN, static_file),
+        ("GET", "/static/{name:.+}", Access.OPEN, static_file),
         ("GET", "/healthz", Access.OPEN, api.health),
         ("GET", "/api/session", Access.OPEN, guard.session),
         ("POST", "/api/login", Access.OPEN, guard.log_in),
@@ -117,7 +121,7 @@ def _application(guard: Guard, api: Api, reports: Reports, streams: Streams) -> 
     return app
 
 
-async def _static(request: web.Request) -> web.StreamResponse:
+async def static_file(request: web.Request) -> web.StreamResponse:
     """Looked up among the files, so that no request's text becomes a path."""
     files = {path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*")}
     path = files.get(request.match_info.get("name", "index.html"))
@@ -130,7 +134,7 @@ async def _listen(settings: WebSettings, runner: web.AppRunner) -> asyncio.Serve
     backoff, logged = Backoff(timedelta(seconds=30)), ""
     while True:
         try:
-            return await _bind(settings, runner)
+            return await open_listener(settings, runner)
         except (OSError, CredentialError) as error:
             if str(error) != logged:
                 log.error("The web page cannot be served yet at %s: %s", settings.url, error)
@@ -138,7 +142,7 @@ async def _listen(settings: WebSettings, runner: web.AppRunner) -> asyncio.Serve
         await asyncio.sleep(backoff.next().total_seconds())
 
 
-async def _bind(settings: WebSettings, runner: web.AppRunner) -> asyncio.Server:
+async def open_listener(settings: WebSettings, runner: web.AppRunner) -> asyncio.Server:
     loop = asyncio.get_running_loop()
     bind = partial(loop.create_server, partial(_admit, runner), settings.host, settings.port)
     if not settings.tls:
