@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from gateway.cli import main
-from gateway.fleet.planner.engines import Request, make_plan
+from gateway.fleet.planner.engines import Engine, Request, make_plan
 from gateway.fleet.planner.model import Dwelling, Load
 from gateway.fleet.planner.reading import read_dwellings
 from vocabulary.schedules import parse_hours
@@ -37,6 +37,9 @@ residential_unit:
   protected: {llamp: [18:00-22:00]}
   comfort: {ac: {max_temperature: 76}}
 """
+NESTED_ALIASES = "a0: &a0 x\n" + "".join(
+    f"a{n + 1}: &a{n + 1} {{left: *a{n}, right: *a{n}}}\n" for n in range(40)
+)
 
 
 def fleet(*arguments):
@@ -58,6 +61,54 @@ def test_fleet_model_reads_the_same_from_xml_and_yaml(tmp_path):
     assert read_dwellings([saved(tmp_path / "home.yaml", YAML)]) == [home]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_fleet_yaml_model_may_be_pasted_and_saved_on_windows(tmp_path, encoding):
+    path = tmp_path / "home.yaml"
+    path.write_text(YAML.replace("  ", "\u00a0 "), encoding, newline="\r\n")
+    assert read_dwellings([path]) == read_dwellings([saved(tmp_path / "home.xml", XML)])
+
+
+def test_fleet_yaml_dwellings_share_parts_by_alias_and_merge(tmp_path):
+    text = YAML.replace("residential_unit:", "residential_unit: &flat") + (
+        "---\n- residential_unit: *flat\n- residential_unit: {<<: *flat, count: {fan: 2}}\n"
+    )
+    first, same, other = read_dwellings([saved(tmp_path / "flats.yaml", text)])
+    assert first.loads == same.loads
+    assert [load.watts for load in other.loads] == [75, 75, 60, 900, 500]
+    assert other.loads[2:] == first.loads[1:]
+
+
+def test_fleet_xml_dwelling_is_named_by_its_id_unless_it_has_a_name(tmp_path):
+    text = XML.replace("<residential_unit>", '<residential_unit id="7b">')
+    named = text.replace("<service_size>", "<service_size><Name>attic</Name>")
+    homes = read_dwellings([saved(tmp_path / "a.xml", text), saved(tmp_path / "b.xml", named)])
+    assert [home.name for home in homes] == ["7b", "attic"]
+
+
+def test_fleet_generate_writes_the_same_population_in_both_forms(tmp_path):
+    for name in ("homes.xml", "homes.yaml"):
+        assert fleet("generate", tmp_path / name, "--dwellings", 60).exit_code == 0
+    homes = read_dwellings([tmp_path / "homes.xml"])
+    assert len(homes) == 60
+    assert read_dwellings([tmp_path / "homes.yaml"]) == homes
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "line"),
+    [
+        ("m.xml", XML.replace("900", "much"), 8),
+        ("m.yaml", YAML.replace("900", "much"), 6),
+        ("m.yaml", YAML.replace("900", "@"), 6),
+        ("m.yaml", YAML.replace("900", "\a"), 6),
+    ],
+    ids=range(4),
+)
+def test_fleet_plan_names_the_line_far_into_a_large_model(tmp_path, name, text, line):
+    result = plan(saved(tmp_path / name, "\n" * 300_000 + text), "--target-watts", 1)
+    assert result.exit_code == 2
+    assert f"{name}:{300_000 + line}: " in result.output
+
+
 @pytest.mark.parametrize(
     ("options", "planned", "broken"),
     [
@@ -65,8 +116,10 @@ def test_fleet_model_reads_the_same_from_xml_and_yaml(tmp_path):
         ("--duration 61m", 975, 0),
         ("--duration 2h", 75, 0),
         ("--duration 2h --allow-fallback", 1035, 2),
-        ("--duration 2h --engine priority", 1035, 2),
-        ("--duration 2h --engine random", 1035, 2),
+        ("--duration 2h --engine priority", 75, 0),
+        ("--duration 2h --engine random", 75, 0),
+        ("--duration 2h --engine priority --allow-fallback", 1035, 2),
+        ("--duration 2h --engine random --allow-fallback", 1035, 2),
     ],
 )
 def test_fleet_plan_states_shortfall_and_broken_preferences(tmp_path, options, planned, broken):
@@ -103,6 +156,19 @@ def test_fleet_plan_never_breaks_a_preference_unless_allowed(seed):
             assert {choice.dwelling for choice in chosen} <= willing.keys()
             priorities = [choice.load.priority for choice in chosen]
             assert priorities == sorted(priorities)
+    for engine in Engine:
+        chosen = make_plan(homes, Request(target, start, request.duration, engine)).chosen
+        assert {choice.dwelling for choice in chosen} <= willing.keys()
+        assert sum(choice.load.watts for choice in chosen) >= min(target, sum(willing.values()))
+
+
+@pytest.mark.parametrize(("engine", "first"), [("priority", "ac"), ("preferences", "fan")])
+def test_fleet_fallback_is_a_last_resort_for_the_preferences_engine(tmp_path, engine, first):
+    options = ("--target-watts", 1, "--duration", "2h", "--allow-fallback", "--engine", engine)
+    (home,) = json.loads(plan(saved(tmp_path / "home.xml", XML), "--json", *options).stdout)[
+        "plans"
+    ]
+    assert [load["type"] for load in home["curtail"]] == [first]
 
 
 @pytest.mark.parametrize("engine", ["random", "priority", "preferences"])
@@ -141,8 +207,27 @@ def test_fleet_plan_keeps_dwelling_names_inside_the_folder(tmp_path):
         ("m.yaml", YAML.replace("{llamp", "{lamp"), "m.yaml:9: lamp: this does not belong"),
         ("m.yaml", YAML.replace("{max_temperature: 76}", "76"), "m.yaml:10: ac: this takes named"),
         ("m.yaml", "", "no residential_unit"),
+        (
+            "m.xml",
+            XML.replace("<device>W", '<device watts="9">W'),
+            "m.xml:9: the attribute 'watts'",
+        ),
+        ("m.yaml", YAML + "  count: {fan: 2}", "m.yaml:11: 'count' is a duplicate key"),
+        ("m.yaml", YAML.replace("{fan: 1}", "{fan: 1"), "m.yaml:7: a { is not closed"),
+        (
+            "m.yaml",
+            YAML.replace("  count", "\tcount"),
+            "m.yaml:7: this line is indented with a tab",
+        ),
+        ("m.yaml", YAML.replace("{fan: 1}", "*usual"), "m.yaml:7: *usual needs an &usual"),
+        ("m.yaml", YAML.replace("{fan: 1}", "{<<: 1}"), "m.yaml:7: << takes an alias"),
+        ("m.yaml", YAML.replace("{fan: 1}", "{[a]: 1}"), "m.yaml:7: a key must be a plain name"),
+        ("m.yaml", YAML.replace("900", "!kw 9"), "m.yaml:6: YAML tags are not supported"),
+        ("m.yaml", "a shopping list", "m.yaml:1: a model starts with residential_unit"),
+        ("m.yaml", "[" * 100_000, "nested more than"),
+        ("m.yaml", NESTED_ALIASES, "with its aliases written out"),
     ],
-    ids=range(9),
+    ids=range(20),
 )
 def test_fleet_plan_refuses_a_bad_model_and_writes_nothing(tmp_path, name, text, message):
     result = plan(saved(tmp_path / name, text), "--target-watts", 1, "--output", tmp_path / "out")

@@ -1,5 +1,8 @@
 """`shedline fleet plan`: which household loads to curtail for a target."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -22,6 +25,16 @@ _COLUMNS = {
 }
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Models hold no cycles, and searching a large population for some takes much of the time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
 @click.command("plan")
 @click.argument(
     "models", metavar="MODEL...", nargs=-1, required=True, type=click.Path(path_type=Path)
@@ -32,12 +45,17 @@ _COLUMNS = {
     type=click.Choice([engine.value for engine in Engine]),
     default=Engine.PREFERENCES.value,
     show_default=True,
-    help="Only `preferences` keeps to protected times and comfort.",
+    help="The order in which loads are picked.",
 )
 @click.option("--at", default="now", show_default=True, help="+2h, 14:00 or 2027-07-19T14:00.")
 @click.option("--duration", type=DurationType(), default="1h", show_default=True)
 @click.option("--timezone", help="Of the dwellings; by default this computer's.")
-@click.option("--allow-fallback", is_flag=True, help="Break preferences if the target needs it.")
+@click.option(
+    "--allow-fallback",
+    is_flag=True,
+    help="Let the plan break protected times and comfort: as a last resort with the "
+    "`preferences` engine, and freely with the other two.",
+)
 @click.option("--seed", type=click.IntRange(0, 2**32), default=0, show_default=True)
 @click.option(
     "--output",
@@ -45,6 +63,7 @@ _COLUMNS = {
     help="A new folder for one plan a dwelling, or a .json file for all.",
 )
 @json_option
+@_collector_paused()
 def command(
     models: tuple[Path, ...],
     target_watts: int,

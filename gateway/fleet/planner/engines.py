@@ -26,7 +26,7 @@ class Request:
     start: datetime  # in the dwellings' time zone
     duration: timedelta
     engine: Engine = Engine.PREFERENCES
-    allow_fallback: bool = False
+    allow_fallback: bool = False  # without it, no engine breaks a preference
     seed: int = 0
 
     @property
@@ -91,6 +91,8 @@ def _local_minutes(request: Request) -> list[datetime]:
 
 
 def _in_order(candidates: list[Candidate], request: Request) -> list[Candidate]:
+    if not request.allow_fallback:
+        candidates = [c for c in candidates if not c.breaks]
     chance = random.Random(request.seed)
     if request.engine is Engine.RANDOM:
         draw = {name: chance.random() for name in dict.fromkeys(c.dwelling for c in candidates)}
@@ -98,5 +100,4 @@ def _in_order(candidates: list[Candidate], request: Request) -> list[Candidate]:
     ranked = sorted(candidates, key=lambda c: c.load.priority + chance.random())
     if request.engine is Engine.PRIORITY:
         return ranked
-    willing = [c for c in ranked if not c.breaks]
-    return willing + [c for c in ranked if c.breaks] if request.allow_fallback else willing
+    return sorted(ranked, key=lambda c: c.breaks is not None)

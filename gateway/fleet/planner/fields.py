@@ -21,7 +21,7 @@ _SHORT_KINDS = {
 
 
 def fault(element: Element, cause: str) -> UnreadableError:
-    return UnreadableError(element.sourceline, f"{tag_of(element)}: {cause}")
+    return UnreadableError(element.sourceline, f"{tag_of(element)[:60]}: {cause}")
 
 
 def unexpected(element: Element, known: Collection[str]) -> UnreadableError:
@@ -29,12 +29,12 @@ def unexpected(element: Element, known: Collection[str]) -> UnreadableError:
 
 
 def tag_of(element: Element) -> str:
-    return _plain_tag(str(element.tag))
+    return _plain_tag(element.tag)
 
 
 @lru_cache(maxsize=1024)
-def _plain_tag(tag: str) -> str:
-    return tag.rpartition("}")[2].lower()
+def _plain_tag(tag: object) -> str:
+    return "_".join(str(tag).rpartition("}")[2].lower().split())
 
 
 @lru_cache(maxsize=1024)

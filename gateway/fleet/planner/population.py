@@ -1,6 +1,8 @@
 """Made-up dwellings for what-if studies."""
 
 import random
+from collections.abc import Iterator
+from typing import Any
 
 MAX_GENERATED = 25_000  # so that the file stays within what the reader takes
 
@@ -12,40 +14,68 @@ _SUBPANELS = {
 _PROTECTED = ("07:00-09:00", "12:00-14:00", "17:00-20:00", "19:00-23:00", "Sat Sun all day")
 _PROTECTED_SHARE = 0.25
 
+_Parts = dict[str, Any]
+
 
 def population_xml(dwellings: int, seed: int) -> str:
+    lines = ['<?xml version="1.0" encoding="utf-8"?>', "<population>"]
+    for name, parts in _units(dwellings, seed):
+        lines.append(f"<residential_unit><name>{name}</name><service_size>")
+        lines += (f"  {_xml(key, value)}" for key, value in parts.items())
+        lines.append("</service_size></residential_unit>")
+    return "\n".join([*lines, "</population>\n"])
+
+
+def population_yaml(dwellings: int, seed: int) -> str:
+    lines = ["population:", "  residential_unit:"]
+    for name, parts in _units(dwellings, seed):
+        lines += (f"    - name: {name}", "      service_size:")
+        lines += (f"        {key}: {_yaml(value)}" for key, value in parts.items())
+    return "\n".join(lines) + "\n"
+
+
+def _units(dwellings: int, seed: int) -> Iterator[tuple[str, _Parts]]:
     chance = random.Random(seed)
-    units = "".join(_unit(f"home-{seed}-{n:05}", chance) for n in range(1, dwellings + 1))
-    return f'<?xml version="1.0" encoding="utf-8"?>\n<population>\n{units}</population>\n'
+    return ((f"home-{seed}-{n:05}", _parts(chance)) for n in range(1, dwellings + 1))
 
 
-def _unit(name: str, chance: random.Random) -> str:
-    parts, kinds = [], []
+def _parts(chance: random.Random) -> _Parts:
+    parts: _Parts = {}
+    kinds = []
     for size, choices in _SUBPANELS.items():
         own = [kind for kind, least, most in choices for _ in range(chance.randint(least, most))]
-        devices = "".join(_device(kind, chance) for kind in own)
-        parts.append(_tag(f"{size}_amp_subpanels", _tag("subpanel", devices)))
+        parts[f"{size}_amp_subpanels"] = {"subpanel": {"device": [_device(k, chance) for k in own]}}
         kinds += list(dict.fromkeys(own))
     chance.shuffle(kinds)
-    parts.append(_tag("priority", "".join(_tag(k, n) for n, k in enumerate(kinds, start=1))))
+    parts["priority"] = {kind: rank for rank, kind in enumerate(kinds, start=1)}
     if guarded := [kind for kind in kinds if chance.random() < _PROTECTED_SHARE]:
-        parts.append(
-            _tag("protected", "".join(_tag(k, chance.choice(_PROTECTED)) for k in guarded))
-        )
+        parts["protected"] = {kind: chance.choice(_PROTECTED) for kind in guarded}
     if "ac" in kinds:
-        parts.append(_tag("comfort", _tag("ac", _tag("max_temperature", chance.randint(76, 82)))))
-    service = _tag("service_size", "".join(f"\n  {part}" for part in parts) + "\n")
-    return _tag("residential_unit", _tag("name", name) + service) + "\n"
+        parts["comfort"] = {"ac": {"max_temperature": chance.randint(76, 82)}}
+    return parts
 
 
-def _device(kind: str, chance: random.Random) -> str:
+def _device(kind: str, chance: random.Random) -> str | _Parts:
     if kind != "ac":
-        return _tag("device", kind)
+        return kind
     set_point, watts = chance.randint(70, 76), chance.randrange(800, 2001, 50)
-    return _tag("device", kind) + _tag(
-        "params", _tag("set_point", set_point) + _tag("watts", watts)
-    )
+    return {"type": kind, "set_point": set_point, "watts": watts}
 
 
-def _tag(name: str, content: object) -> str:
-    return f"<{name}>{content}</{name}>"
+def _xml(tag: str, value: object) -> str:
+    if isinstance(value, list):
+        return "".join(_xml(tag, item) for item in value)
+    if isinstance(value, dict):
+        inner = "".join(_xml(key, item) for key, item in value.items() if key != "type")
+        if "type" in value:  # the report puts a device's parameters after it
+            return _xml(tag, value["type"]) + _xml("params", inner)
+        value = inner
+    return f"<{tag}>{value}</{tag}>"
+
+
+def _yaml(value: object) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_yaml, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_yaml(item)}" for key, item in value.items()) + "}"
+    return str(value)

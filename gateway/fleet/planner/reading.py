@@ -66,8 +66,10 @@ def _refusal(path: Path, cause: str) -> InputError:
     return InputError(Finding(None, "", cause).render(path))
 
 
-def _units(root: Element) -> list[Element]:
-    units = list(root) if tag_of(root) == "population" else [root]
+def _units(top: list[Element]) -> list[Element]:
+    units: list[Element] = []
+    for element in top:
+        units += section(element) if tag_of(element) == "population" else [element]
     for unit in units:
         if tag_of(unit) != "residential_unit":
             raise unexpected(unit, ["residential_unit"])
@@ -80,7 +82,7 @@ def _dwelling(unit: Element, default_name: str) -> Dwelling:
     parts: dict[str, Element] = {}
     subpanels: list[Element] = []
     _gather(unit, parts, subpanels)
-    name = text_of(parts["name"]) if "name" in parts else unit.get("id", default_name)
+    name = text_of(parts["name"]) if "name" in parts else default_name
     if not 0 < len(name) <= _LONGEST_NAME:
         raise fault(parts.get("name", unit), f"a name has 1 to {_LONGEST_NAME} characters")
     for tag in ("value", "total_amperage"):
