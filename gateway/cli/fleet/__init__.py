@@ -5,6 +5,11 @@ import click
 from gateway.cli.lazy import LazyGroup
 
 _MODULES = {
+    "serve": "serve",
+    "event": "event",
+    "status": "status",
+    "demo": "demo",
+    "report": "report",
     "plan": "plan",
     "generate": "generate",
 }
@@ -16,4 +21,4 @@ class _Commands(LazyGroup):
 
 @click.group("fleet", cls=_Commands)
 def command() -> None:
-    """Plan load curtailment across many buildings."""
+    """Dispatch, measure and plan across many buildings."""

@@ -1,0 +1,111 @@
+"""The dispatcher's database. Each method has reached the disk by the time that it returns."""
+
+import json
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from sqlite3 import Connection
+
+from gateway.fleet.records import Answer, Event, Member, Reading, Signal, codec, document
+from gateway.store.database import Database
+
+MOST_SIGNALS = 50_000
+
+
+class FleetStore:
+    def __init__(self, folder: Path, read_only: bool = False) -> None:
+        self._database = Database(folder, "fleet", read_only=read_only)
+
+    @property
+    def failure(self) -> str | None:
+        """Why the latest write failed, if it did."""
+        return self._database.failure
+
+    def close(self) -> None:
+        self._database.close()
+
+    def events(self) -> list[Event]:
+        rows = self._database.query("SELECT document FROM events ORDER BY rowid")
+        return [codec(Event).validate_json(text) for (text,) in rows]
+
+    def members(self) -> dict[str, Member]:
+        rows = self._database.query("SELECT site, document FROM members")
+        return {site: codec(Member).validate_json(text) for site, text in rows}
+
+    def answer(self, event_id: str, site: str) -> Answer:
+        sql = "SELECT document FROM answers WHERE event = ? AND site = ?"
+        rows = self._database.query(sql, event_id, site)
+        return Answer(**json.loads(rows[0][0])) if rows else Answer()
+
+    def readings(self, site: str, metric: str) -> list[tuple[datetime, timedelta, float]]:
+        """Each interval's start, length and mean kW, oldest first."""
+        return [(r.start, r.length, r.kw) for r in self._readings(site, metric, "")]
+
+    def latest(self, site: str, metric: str) -> Reading | None:
+        return next(iter(self._readings(site, metric, "DESC LIMIT 1")), None)
+
+    def signals(self, limit: int, containing: str = "") -> list[Signal]:
+        sql = """SELECT at_s, site, event, text FROM signals
+            WHERE instr(lower(printf('%s %s %s', site, event, text)), lower(?))
+            ORDER BY id DESC LIMIT ?"""
+        rows = self._database.query(sql, containing, limit)
+        return [Signal(datetime.fromtimestamp(at_s, UTC), *rest) for at_s, *rest in rows]
+
+    def put_event(self, event: Event, signal: Signal) -> None:
+        sql = "INSERT INTO events VALUES (?, ?) ON CONFLICT DO UPDATE SET document = ?"
+        text = json.dumps(document(event))
+        with self._database.transaction() as db:
+            db.execute(sql, (event.id, text, text))
+            _log(db, signal)
+
+    def put_members(self, members: Mapping[str, Member], *signals: Signal) -> None:
+        rows = [(site, json.dumps(document(member))) for site, member in members.items()]
+        with self._database.transaction() as db:
+            db.executemany("REPLACE INTO members VALUES (?, ?)", rows)
+            for signal in signals:
+                _log(db, signal)
+
+    def put_answer(self, answer: Answer, signal: Signal) -> None:
+        row = signal.event, signal.site, json.dumps(document(answer))
+        with self._database.transaction() as db:
+            db.execute("REPLACE INTO answers VALUES (?, ?, ?)", row)
+            _log(db, signal)
+
+    def put_readings(
+        self, site: str, readings: Iterable[Reading], keep: timedelta = timedelta.max
+    ) -> None:
+        """Each pushes out those that are older than itself by more than `keep`."""
+        rows = [
+            (site, r.metric, round(r.start.timestamp()), round(r.length.total_seconds()), r.kw)
+            for r in readings
+        ]
+        horizons = {metric: start_s - keep.total_seconds() for _, metric, start_s, *_ in rows}
+        with self._database.transaction() as db:
+            db.executemany("REPLACE INTO readings VALUES (?, ?, ?, ?, ?)", rows)
+            db.executemany(
+                "DELETE FROM readings WHERE site = ? AND metric = ? AND start_s < ?",
+                [(site, *horizon) for horizon in horizons.items()],
+            )
+
+    def put_signal(self, signal: Signal) -> None:
+        with self._database.transaction() as db:
+            _log(db, signal)
+
+    def drop_event(self, event_id: str) -> None:
+        with self._database.transaction() as db:
+            db.execute("DELETE FROM events WHERE id = ?", (event_id,))
+            db.execute("DELETE FROM answers WHERE event = ?", (event_id,))
+
+    def _readings(self, site: str, metric: str, tail: str) -> list[Reading]:
+        sql = "SELECT start_s, length_s, kw FROM readings WHERE site = ? AND metric = ?"
+        rows = self._database.query(f"{sql} ORDER BY start_s {tail}", site, metric)
+        return [
+            Reading(metric, datetime.fromtimestamp(start_s, UTC), timedelta(seconds=length_s), kw)
+            for start_s, length_s, kw in rows
+        ]
+
+
+def _log(db: Connection, signal: Signal) -> None:
+    row = signal.at.timestamp(), signal.site, signal.event, signal.text
+    db.execute("INSERT INTO signals VALUES (NULL, ?, ?, ?, ?)", row)
+    db.execute("DELETE FROM signals WHERE id <= last_insert_rowid() - ?", (MOST_SIGNALS,))
