@@ -2,7 +2,7 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -19,7 +19,6 @@ from ruamel.yaml import YAML
 
 from gateway.config import Site, load_site
 from gateway.config.simulated import mark_folder
-from gateway.runtime.board import Board
 from gateway.runtime.daemon import Daemon
 from gateway.simulation.battery.installations import Inverter
 from gateway.simulation.battery.jbd import serve_jbd
@@ -55,7 +54,7 @@ END = START.replace(hour=20, minute=5)
 SPEED = 540
 PAGE = "Web page"  # among the addresses
 
-_HISTORY_START = START.replace(hour=0, minute=0) - timedelta(days=16)
+HISTORY_START = START.replace(hour=0, minute=0) - timedelta(days=16)
 _METER_INTERVAL = timedelta(minutes=15)
 _POLL_PERIOD = timedelta(minutes=5)
 _SIGNAL = 2  # the SIMPLE value that the site file maps to a percentage
@@ -106,17 +105,11 @@ class Demo:
             self.plant.overridden(),
         )
 
-    async def keep_log(self, board: Board) -> None:
-        with board.watch() as watcher:
-            async for subject, document in watcher:
-                if subject == ("state",) and document:
-                    self.log.add(self.clock.now(), document)
-
 
 @asynccontextmanager
 async def open_demo(with_battery: bool = False) -> AsyncIterator[Demo]:
     """Start the building, the servers and the daemon; the event is on its way."""
-    model = Model(_BUILDING, _HISTORY_START)
+    model = Model(_BUILDING, HISTORY_START)
     await asyncio.to_thread(model.advance, START)  # a second of arithmetic, open to Ctrl-C
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="shedline-demo-")))
@@ -132,7 +125,7 @@ async def open_demo(with_battery: bool = False) -> AsyncIterator[Demo]:
         battery_addresses = await _add_battery(stack, model, site_file) if with_battery else {}
         site = load_site(site_file)
         mark_folder(site.site)
-        _store_history(model, site.site.data_dir)
+        store_history(model, site.site.data_dir)
         assert site.web
         addresses = {
             PAGE: site.web.url,
@@ -145,7 +138,12 @@ async def open_demo(with_battery: bool = False) -> AsyncIterator[Demo]:
         }
         flags = discovery_flags(plant, spare_port)
         demo = Demo(site_file, site, addresses, flags, plant, twin, clock)
-        await stack.enter_async_context(_running(demo))
+        daemon = Daemon(site, clock)
+        await stack.enter_async_context(
+            running(
+                daemon, clock.keep_pace(), plant.follow(clock), demo.log.keep(daemon.board, clock)
+            )
+        )
         yield demo
 
 
@@ -159,21 +157,17 @@ def discovery_flags(plant: Plant, relay_port: str) -> str:
 
 
 @asynccontextmanager
-async def _running(demo: Demo) -> AsyncIterator[None]:
-    daemon = Daemon(demo.site, demo.clock)
+async def running(daemon: Daemon, *beside: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    """Run a daemon, and the work `beside` it until it has stopped."""
     async with asyncio.TaskGroup() as group:
-        helpers = [
-            group.create_task(demo.clock.keep_pace()),
-            group.create_task(demo.plant.follow(demo.clock)),
-            group.create_task(demo.keep_log(daemon.board)),
-        ]
-        running = group.create_task(daemon.run())
+        helpers = [group.create_task(work) for work in beside]
+        run = group.create_task(daemon.run())
         try:
             yield
         finally:
             # Cancelling the daemon instead would skip its putting everything back.
             daemon.stop()
-            await asyncio.wait([running])
+            await asyncio.wait([run])
             for helper in helpers:
                 helper.cancel()
 
@@ -224,14 +218,14 @@ def _template(name: str) -> Template:
     return Template(files(__package__).joinpath(name).read_text(encoding="utf-8"))
 
 
-def _store_history(model: Model, data_dir: Path) -> None:
+def store_history(model: Model, data_dir: Path) -> None:
     """Give the daemon the load and the weather so far, as imported files would."""
-    count = (model.now - model.start) // _METER_INTERVAL
+    building, count = model.building, (model.now - model.start) // _METER_INTERVAL
     starts = [model.start + n * _METER_INTERVAL for n in range(count)]
     length_s = _METER_INTERVAL.seconds
     load = [(int(t.timestamp()), length_s, model.mean_kw(t, t + _METER_INTERVAL)) for t in starts]
     outdoor = [
-        (int(t.timestamp()), length_s, conditions_at(_BUILDING, t + _METER_INTERVAL / 2).outdoor_c)
+        (int(t.timestamp()), length_s, conditions_at(building, t + _METER_INTERVAL / 2).outdoor_c)
         for t in starts
     ]
     with closing(History(data_dir)) as history:

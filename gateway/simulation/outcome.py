@@ -8,7 +8,8 @@ from itertools import groupby, pairwise
 from statistics import fmean
 from zoneinfo import ZoneInfo
 
-from gateway.runtime.board import Document
+from gateway.runtime.board import Board, Document
+from gateway.runtime.clock import Clock
 from gateway.simulation.model import Model
 from strategies.steering.budget import HOUR, window_start
 
@@ -27,6 +28,13 @@ class StateLog:
     def add(self, moment: datetime, state: Document) -> None:
         self.times.append(moment)
         self.states.append(state)
+
+    async def keep(self, board: Board, clock: Clock) -> None:
+        """Add each new state, until cancelled."""
+        with board.watch() as watcher:
+            async for subject, document in watcher:
+                if subject == ("state",) and document:
+                    self.add(clock.now(), document)
 
     def at(self, moment: datetime) -> Document:
         index = bisect_right(self.times, moment)

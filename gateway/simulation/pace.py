@@ -1,6 +1,8 @@
 """The clock that a model building and its daemon share."""
 
 import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 from gateway.runtime.clock import SimulatedClock
@@ -20,6 +22,7 @@ class PacedClock(SimulatedClock):
         self._loop = asyncio.get_running_loop()
         self._read_at_s = self._loop.time()
         self._elapsed = self._limit = timedelta(0)
+        self._stops = 0
 
     def uptime(self) -> timedelta:
         before_s, self._read_at_s = self._read_at_s, self._loop.time()
@@ -27,7 +30,17 @@ class PacedClock(SimulatedClock):
         self._elapsed = min(self._elapsed + leap, self._limit)
         return self._elapsed
 
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        """Stand still, once the present leap is over."""
+        self._stops += 1
+        try:
+            yield
+        finally:
+            self._stops -= 1
+
     async def keep_pace(self) -> None:
         while True:
-            self._limit = self.uptime() + _LONGEST_LEAP
+            if not self._stops:
+                self._limit = self.uptime() + _LONGEST_LEAP
             await self.sleep(_LONGEST_LEAP / 2)
