@@ -4,7 +4,6 @@ import asyncio
 import logging
 import resource
 import signal
-from contextlib import AsyncExitStack
 from pathlib import Path
 
 import click
@@ -43,12 +42,14 @@ def _allow_connections(sites: int) -> None:
 async def _serve(fleet: Fleet) -> None:
     from gateway.fleet.allocation.allocator import Allocator
     from gateway.fleet.dispatcher import PATH, Dispatcher
+    from gateway.fleet.event_state.service import add_event_states
+    from gateway.fleet.web.server import serving_page
 
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     dispatcher = Dispatcher(fleet, hooks=[Allocator(fleet)])
-    async with AsyncExitStack() as stack:
-        await stack.enter_async_context(dispatcher)
+    add_event_states(dispatcher)
+    async with dispatcher, serving_page(dispatcher):
         click.echo(f"Serving {len(fleet.sites)} sites at {dispatcher.origin}{PATH}")
         await stop.wait()

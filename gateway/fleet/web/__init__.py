@@ -1,0 +1,1 @@
+"""The dispatcher's web page, with the gateway's look and login."""

@@ -1,0 +1,77 @@
+"""The page's routes and its listener."""
+
+import logging
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from gateway.errors import ShedlineError
+from gateway.fleet.dispatcher import Dispatcher
+from gateway.fleet.web.api import Api
+from gateway.openadr.errors import CredentialError
+from gateway.web.bodies import MAX_BODY_BYTES
+from gateway.web.guard import Access, Guard, add_headers, errors_as_json
+from gateway.web.logins import Logins, Visitors
+from gateway.web.password import PASSWORD_FILE
+from gateway.web.server import open_listener, runner_for, static_file
+
+log = logging.getLogger(__name__)
+
+_STATIC = Path(__file__).with_name("static")
+
+
+@asynccontextmanager
+async def serving_page(dispatcher: Dispatcher) -> AsyncIterator[None]:
+    """Serves nothing if the fleet file has no `web` section."""
+    settings, data_dir = dispatcher.fleet.web, dispatcher.fleet.fleet.data_dir
+    if settings is None:
+        yield
+        return
+    logins = Logins(settings, data_dir, Visitors(time.monotonic))
+    logins.prepare()
+    runner = runner_for(_application(Guard(settings, logins), Api(dispatcher)))
+    await runner.setup()
+    try:
+        try:
+            listener = await open_listener(settings, runner)
+        except (OSError, CredentialError) as error:
+            raise ShedlineError(f"web: cannot serve {settings.url}: {error}") from None
+        log.info("The web page is at %s", settings.url)
+        if settings.generates_password:
+            log.info("Its password is in %s", data_dir / PASSWORD_FILE)
+        with closing(listener):
+            yield
+    finally:
+        await runner.cleanup()
+
+
+def _application(guard: Guard, api: Api) -> web.Application:
+    routes = (
+        ("GET", "/", Access.OPEN, _file(_STATIC / "index.html")),
+        *(("GET", f"/fleet/{js.name}", Access.OPEN, _file(js)) for js in _STATIC.glob("*.js")),
+        ("GET", "/static/{name:.+}", Access.OPEN, static_file),
+        ("GET", "/api/session", Access.OPEN, guard.session),
+        ("POST", "/api/login", Access.OPEN, guard.log_in),
+        ("POST", "/api/logout", Access.OPEN, guard.log_out),
+        ("GET", "/api/fleet", Access.READ, api.fleet),
+        ("GET", "/api/signals", Access.READ, api.signals),
+        ("POST", "/api/events", Access.LOGIN, api.add_event),
+        ("POST", "/api/events/modify", Access.LOGIN, api.modify_event),
+        ("POST", "/api/events/cancel", Access.LOGIN, api.cancel_event),
+    )
+    app = web.Application(middlewares=[errors_as_json], client_max_size=MAX_BODY_BYTES)
+    for method, path, access, handler in routes:
+        app.add_routes([web.route(method, path, guard.protect(handler, access))])
+    app.on_response_prepare.append(add_headers)
+    return app
+
+
+def _file(path: Path) -> Handler:
+    async def send(_: web.Request) -> web.StreamResponse:
+        return web.FileResponse(path, headers={"Cache-Control": "no-cache"})
+
+    return send
