@@ -63,6 +63,8 @@ async def create(page, password):
     await page.keyboard.press("Enter")
     await expect(events(page)).to_contain_text("12.5 kW from each site")
     await expect(events(page)).to_contain_text("1,000 sites")
+    await expect(page.get_by_text("12.50 MW")).to_be_visible()
+    await expect(page.get_by_label("Value")).to_be_empty()
 
 
 async def modify(page):
@@ -83,7 +85,7 @@ async def find_the_site_that_left(page, dispatcher):
 
 
 async def read_the_log(page, dispatcher):
-    log = page.get_by_role("region", name="Signal log")
+    log = page.get_by_role("list", name="Signal log")
     await page.get_by_label("event or word").press_sequentially("modified")
     await expect(log).not_to_contain_text("shop-0777")
     dispatcher.modify_event(dispatcher.events()[0].id, value=10, who=MARKUP)

@@ -58,13 +58,14 @@ function cancel({ id }, refresh) {
 function eventLine(event, refresh) {
   const { id, stage, programme, site_count, first_sites } = event;
   const whom = site_count > first_sites.length ? siteCount(site_count) : first_sites.join(", ");
-  const act = (label, work) => button(label, () => work(event, refresh), { "data-for": id + stage });
+  const target = { "data-for": `${id} ${stage}` };
+  const act = (label, work) => button(label, () => work(event, refresh), target);
   const terms = h(
     "div",
     {},
     [h("strong", {}, asked(event)), " ", badge(...STAGES[stage])],
-    small(`${period(event)} · ${whom}`),
-    small([id, programme].filter(Boolean).join(" · ")),
+    small(period(event)),
+    small([whom, programme, id].filter(Boolean).join(" · ")),
   );
   const actions = h("div", { class: "actions" }, act("Modify", modify), act("Cancel", cancel));
   return h("li", {}, terms, ["far", "active"].includes(stage) && actions);
@@ -77,6 +78,7 @@ export function eventList(events, refresh) {
 }
 
 export function eventForm(programmes, refresh) {
+  const amount = field("Value", VALUE);
   async function create({ kind, value, to, ...rest }) {
     const { id } = await change("events", {
       ...filled(rest),
@@ -85,7 +87,8 @@ export function eventForm(programmes, refresh) {
       value: Number(value),
       to: to.split(",").map((name) => name.trim()).filter(Boolean),
     });
-    notify(`Event ${id} is created.`);
+    amount.control.value = ""; // so that a second press makes no second event
+    notify(`Created ${id}.`);
     await refresh();
   }
   const named = Object.fromEntries([["", "None"], ...programmes.map((name) => [name, name])]);
@@ -93,7 +96,7 @@ export function eventForm(programmes, refresh) {
     "div",
     { class: "fields even" },
     choice("Ask for", { name: "kind" }, KINDS, "level"),
-    field("Value", VALUE),
+    amount,
     field("Start", { name: "start", value: "now" }, START_HINT),
     field("Duration", { name: "duration", value: "1h", required: true }, DURATION_HINT),
     choice("Programme", { name: "programme" }, named, ""),

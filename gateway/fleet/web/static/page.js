@@ -27,7 +27,7 @@ function show(fleet, signals) {
   fill(summary, h("h1", {}, "Dispatcher"), totals(fleet.totals));
   fill(events, h("h2", {}, "Events"), eventList(fleet.events, refresh));
   sites.show(fleet.sites, fleet.now);
-  log.show(signals);
+  log.show(signals, fleet.now);
   if (summary.isConnected) return;
   const creation = eventForm(fleet.programmes, refresh);
   main.replaceChildren(stack(summary, events, creation, sites.card, log.card));

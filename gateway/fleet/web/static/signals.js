@@ -1,17 +1,19 @@
 // The signal log: what operators changed, and what the sites said.
 
 import { field } from "/static/controls.js";
-import { row, small, table } from "/static/dom.js";
-import { day, time } from "/static/format.js";
+import { h, small } from "/static/dom.js";
+import { when } from "/static/format.js";
 import { listing } from "./listing.js";
 
-function signalTable(signals) {
-  const line = ({ at, site, event, text }) =>
-    row([time(at), small(day(at))], [site, small(event)], text);
-  return table("Signal log", ["Time", "About", "Signal"], signals.map(line));
+function lines(signals, now) {
+  const line = ({ at, site, event, text }) => {
+    const about = [when(at, now), event].filter(Boolean).join(" · ");
+    return h("li", {}, h("div", {}, site && [h("strong", {}, site), " "], text, small(about)));
+  };
+  return h("ul", { class: "rows", "aria-label": "Signal log" }, signals.map(line));
 }
 
 export function signalLog(refresh) {
-  const find = field("Find a site, event or word", { name: "find", type: "search", maxlength: 200 });
-  return listing("Signal log", find, signalTable, refresh);
+  const input = { name: "find", type: "search", maxlength: 200 };
+  return listing("Signal log", field("Find a site, event or word", input), lines, refresh);
 }

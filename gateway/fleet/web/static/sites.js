@@ -16,8 +16,11 @@ const SHOWN = {
 
 export const siteCount = (count) => `${number(count, 0)} ${count === 1 ? "site" : "sites"}`;
 
+/** A large fleet's sums would not fit a phone in kW. */
+const power = (value) => (Math.abs(value) < 1000 ? kw(value) : `${number(value / 1000, 2)} MW`);
+
 export function totals({ sites, in_touch, opted_out, load, capacity, asked, delivered }) {
-  const sum = (name, total) => [name, kw(total.kw), total.sites && siteCount(total.sites)];
+  const sum = (name, total) => [name, power(total.kw), total.sites && siteCount(total.sites)];
   const out = opted_out && `; ${number(opted_out, 0)} opted out`;
   return figures(
     ["Sites in touch", number(in_touch, 0), `of ${number(sites, 0)}${out || ""}`],
