@@ -20,7 +20,8 @@ REGISTRATION = (
 _OUT_OF_DATE, _WRONG_NAME = (9, 10), (62, 64)  # OpenSSL's X509_V_ERR codes
 _CREDENTIALS = {
     "1": "check ven_name and password with the utility",
-    "2": "give the utility the fingerprint that `shedline check` prints, and check ven_id",
+    "2": "give the utility the fingerprint that `shedline check` prints, and check ven_id "
+    "and any password",
     "3": "check client_id, client_secret, scope and token_url with the utility",
 }
 

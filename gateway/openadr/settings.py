@@ -26,10 +26,9 @@ from vocabulary.tls import Tls
 Version = Literal["1.0", "2.0a", "2.0b", "3.0.1", "3.1.0"]
 
 _SPELLINGS = {"1": "1.0", "3.0": "3.0.1", "3.1": "3.1.0"}
-_ONLY_FOR = {
+_ONLY_FOR = {  # keys that the other versions have no use for
     "vtn_id": ("2.0a",),
-    # keys that the other versions have no use for
-    "password": ("1.0",),
+    "password": ("1.0", "2.0a", "2.0b"),
     "ven_id": ("2.0a", "2.0b", "3.0.1", "3.1.0"),
     "targets": ("2.0a", "2.0b", "3.0.1", "3.1.0"),
     "reports": ("2.0b", "3.0.1", "3.1.0"),

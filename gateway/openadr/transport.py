@@ -105,7 +105,8 @@ class Transport:
     ) -> Response:
         """The reply, whatever its status. `target` is a URL, or a path below the server's."""
         url = self._url(target) + (f"?{urlencode(params)}" if params else "")
-        exchange, sent_headers = Exchange(method, url, as_text(body)), dict(headers or {})
+        exchange = Exchange(method, url, as_text(body))
+        sent_headers = {**(headers or {}), **self._login_headers()}
         try:
             reply = await self._send(method, url, body, sent_headers)
         except ServerError as error:
@@ -154,11 +155,18 @@ class Transport:
         except (aiohttp.ClientError, OSError) as error:
             raise UnreachableError(cause(error)) from error
 
+    def _login_headers(self) -> dict[str, str]:
+        user, password = self._settings.ven_name, self._settings.password
+        if password is None:
+            return {}
+        if ":" in user:
+            raise ServerError(f"the ven_name {quoted(user)} has a colon, which a user name cannot")
+        return {"Authorization": _basic(user, revealed(password))}
+
     def _proxy_headers(self) -> dict[str, str]:
         if not ((proxy := self._settings.proxy) and proxy.username and proxy.password):
             return {}
-        pair = f"{revealed(proxy.username)}:{revealed(proxy.password)}"
-        return {"Proxy-Authorization": f"Basic {b64encode(pair.encode()).decode()}"}
+        return {"Proxy-Authorization": _basic(revealed(proxy.username), revealed(proxy.password))}
 
     def _record(self, exchange: Exchange, headers: Mapping[str, str]) -> None:
         if self._exchanges:
@@ -176,6 +184,10 @@ class Transport:
         if moment:
             self.server_time, self.skew = moment, moment - datetime.now(UTC)
             self._saw_time(moment)
+
+
+def _basic(user: str, password: str) -> str:
+    return f"Basic {b64encode(f'{user}:{password}'.encode()).decode()}"
 
 
 def _is_secure(url: str) -> bool:

@@ -114,8 +114,9 @@ async def gateway(tmp_path):
         series = {"load": 30.0, "telemetry/baseline": 40.0, "telemetry/capacity": 15.0}
         async with Dispatcher(fleet, clock) as dispatcher:
             settings = ServerSettings(
-                url=dispatcher.url("library"),
-                ven_name="Main Library",
+                url=dispatcher.origin + "/OpenADR2/Simple/2.0b",
+                ven_name="library",
+                password={"file": tmp_path / "library.token"},
                 reports=["usage", "status", "baseline", "capacity"],
                 signals={"LOAD_CONTROL": {"shed_sign": "negative", "unit": "percent"}},
             )

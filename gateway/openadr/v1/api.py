@@ -1,10 +1,6 @@
 """The two calls of the REST service."""
 
-from base64 import b64encode
-
-from gateway.openadr.errors import ServerError, quoted
-from gateway.openadr.settings import ServerSettings
-from gateway.openadr.tls import revealed
+from gateway.openadr.errors import ServerError
 from gateway.openadr.transport import HttpError, Transport
 from gateway.openadr.v1.confirmation import confirmation
 from gateway.openadr.v1.document import event_states
@@ -12,8 +8,8 @@ from gateway.openadr.v2.document import Element
 
 
 class Api:
-    def __init__(self, settings: ServerSettings, transport: Transport) -> None:
-        self._settings, self._transport = settings, transport
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
 
     async def states(self) -> list[Element]:
         accepted = {"Accept": "application/xml, application/json;q=0.9, */*;q=0.1"}
@@ -28,17 +24,7 @@ class Api:
     async def _call(
         self, method: str, path: str, headers: dict[str, str], body: bytes = b""
     ) -> bytes:
-        headers = headers | self._credentials()
         reply = await self._transport.request(method, path, body=body, headers=headers)
         if not reply.ok:
             raise HttpError(path, reply.status)
         return reply.body
-
-    def _credentials(self) -> dict[str, str]:
-        user, password = self._settings.ven_name, self._settings.password
-        if password is None:
-            return {}
-        if ":" in user:
-            raise ServerError(f"the ven_name {quoted(user)} has a colon, which a user name cannot")
-        pair = f"{user}:{revealed(password)}"
-        return {"Authorization": f"Basic {b64encode(pair.encode()).decode()}"}

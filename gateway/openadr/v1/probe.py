@@ -7,5 +7,5 @@ from gateway.openadr.v1.states import status
 
 
 async def check_credentials(settings: ServerSettings, transport: Transport) -> str:
-    states = await Api(settings, transport).states()
+    states = await Api(transport).states()
     return f"accepted; events listed: {sum(status(state) != 'NONE' for state in states)}"

@@ -24,7 +24,7 @@ class Session:
         self, name: str, settings: ServerSettings, host: Host, transport: Transport
     ) -> None:
         self._name, self._settings, self._host = name, settings, host
-        self._transport, self._api = transport, Api(settings, transport)
+        self._transport, self._api = transport, Api(transport)
         self._intake = Intake(name, settings, host)
         self._opts: dict[str, bool] = {}  # what the server last heard, to notice a change of mind
         self._pending: set[str] = set()  # listed, but not yet ACTIVE
