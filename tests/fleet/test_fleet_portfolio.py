@@ -10,8 +10,11 @@ from click.testing import CliRunner
 from pytest import approx
 
 from gateway.cli import main
+from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.records import Answer, Event, Kind, Reading, Signal
+from gateway.fleet.settings import load_fleet
 from gateway.fleet.store import FleetStore
+from tests.fleet.campus import MINUTE, StillClock, callers, write_fleet
 from tests.support import public_data
 
 FIRST = datetime(2016, 7, 4, tzinfo=UTC)  # a Monday; the event is two weeks later
@@ -166,7 +169,7 @@ def test_fleet_report_fails_when_no_site_can_be_measured(folder):
 
 
 def test_fleet_report_reads_the_dispatchers_latest_event(fleet, store):
-    add_event(store, "withdrawn", START + 24 * HOUR, cancelled=True)
+    add_event(store, "withdrawn", START + 24 * HOUR, cancelled=True, cancelled_at=START)
     store.put_answer(Answer("optOut"), Signal(START, "shop", "last", "optOut"))
     store.put_readings("gym", [Reading("baseline", START + n * HOUR, HOUR, 101) for n in (0, 1)])
     (event,) = report(fleet)["events"]
@@ -193,6 +196,15 @@ def test_fleet_report_takes_event_days_from_only_the_sites_that_were_called(flee
     (last,) = report(fleet, "--event", "last", "--method", "10-of-10")["events"]
     assert "2016-07-13" not in last["baseline_of_sum"]["days_used"]
     assert "2016-07-13" not in last["sites"][0]["days_used"]
+
+
+def test_fleet_report_measures_a_cancelled_event_as_far_as_it_ran(fleet, store):
+    add_event(store, "last", START, cancelled=True, cancelled_at=START + HOUR / 2)
+    add_event(store, "withdrawn", START - 5 * 24 * HOUR, cancelled=True, cancelled_at=FIRST)
+    (event,) = report(fleet, "--from", "2016-07-01")["events"]
+    assert event["baseline_of_sum"]["delivered_kwh"] == 43 / 2
+    assert "2016-07-13" in event["sites"][1]["days_used"]
+    assert "No event 'withdrawn' has run" in run(fleet, "--event", "withdrawn").stderr
 
 
 def test_fleet_report_takes_instants_and_overlaps_in_telemetry(fleet, store):
@@ -267,3 +279,16 @@ def test_fleet_report_on_real_buildings(tmp_path, method):
         assert summed > pooled
     else:  # linear in the load
         assert summed == approx(pooled)
+
+
+async def test_fleet_report_reads_what_a_running_dispatcher_was_sent(tmp_path):
+    path, clock = write_fleet(tmp_path), StillClock()
+    start = clock.moment = START
+    async with Dispatcher(load_fleet(path), clock) as dispatcher, callers(dispatcher.origin) as ven:
+        _, request = await ven["gym"].join()
+        dispatcher.add_event(Kind.LEVEL, 3, start, MINUTE, to=["gym"], baseline="1-of-1")
+        clock.moment += MINUTE
+        for kw, end in ((12.0, start + MINUTE - 72 * HOUR), (9.0, start + MINUTE)):
+            assert await ven["gym"].code(ven["gym"].report(request, kw, end)) == 200
+        (event,) = report(path)["events"]
+    assert (event["asked"], event["baseline_of_sum"]["delivered_kw"]) == ("level 3", 3)

@@ -39,8 +39,7 @@ class Choice:
         over = [
             event
             for event in sorted(events, key=lambda event: event.start)
-            if event.stage(now) == "completed"
-            and days[0] <= event.start.astimezone(zone).date() <= days[1]
+            if event.end <= now and days[0] <= event.start.astimezone(zone).date() <= days[1]
         ]
         season = self.first or self.last
         if not over:
@@ -52,7 +51,7 @@ class Choice:
 def _named(name: str, events: Sequence[Event]) -> Event:
     known = {event.id: event for event in events}
     if name not in known:
-        raise InputError(f"There is no event {name!r}{did_you_mean(name, known)}")
+        raise InputError(f"No event {name!r} has run{did_you_mean(name, known)}")
     return known[name]
 
 

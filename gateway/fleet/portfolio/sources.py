@@ -78,7 +78,7 @@ class Sources:
         if not self._fleet and not choice.windows:
             raise InputError("a folder has no events; give their hours with --window")
         calls = [Call(window, settings, self.sites) for window in dict.fromkeys(choice.windows)]
-        events = self._store.events() if self._store else []
+        events = telemetry.events_as_run(self._store) if self._store else []
         chosen = choice.among(events, self.zone, datetime.now(UTC))
         if len(calls) + len(chosen) > MOST_CALLS:
             raise InputError(f"a report takes {MOST_CALLS} events at most")

@@ -1,5 +1,6 @@
 """The dispatcher's events and readings, as calls and meters."""
 
+from dataclasses import replace
 from datetime import timedelta
 from statistics import median_low
 
@@ -16,6 +17,12 @@ _REQUESTS = {
     Kind.KW: "{:,.10g} kW from each site",
     Kind.PERCENT: "{:g}% below the baseline",
 }
+
+
+def events_as_run(store: FleetStore) -> list[Event]:
+    """A cancellation cuts an event short. One that was cancelled before its start never was."""
+    ends = ((event, min(event.end, event.cancelled_at or event.end)) for event in store.events())
+    return [replace(event, duration=end - event.start) for event, end in ends if end > event.start]
 
 
 def call_of(event: Event, settings: BaselineSettings, opted_out: frozenset[str]) -> Call:
