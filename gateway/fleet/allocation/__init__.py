@@ -1,0 +1,1 @@
+"""Dividing a total in kW among the sites, and keeping it delivered."""

@@ -1,0 +1,1 @@
+"""The dispatcher and five model buildings, through one event."""
