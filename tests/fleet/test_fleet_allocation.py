@@ -167,7 +167,7 @@ def test_fleet_opt_out_moves_the_share_at_once(bench):
     bench.run(1)
     assert bench.event.shares == pytest.approx({"a": 6, "b": 0, "c": 18}, rel=0.02)
     assert bench.run(120) == pytest.approx(24, rel=0.02)
-    assert bench.said("opted out, so its 8.0 kW") == ["b"]
+    assert bench.said("opted out") == ["b"]
 
 
 def test_fleet_silent_site_loses_its_share_and_gets_it_back(bench):
@@ -178,7 +178,7 @@ def test_fleet_silent_site_loses_its_share_and_gets_it_back(bench):
     bench.sites["b"].talking = True
     bench.run(11)
     assert bench.event.shares == pytest.approx({"a": 4, "b": 8, "c": 12}, rel=0.02)
-    assert bench.said("is silent") == ["b"]
+    assert bench.said("gone silent") == ["b"]
 
 
 def test_fleet_flapping_link_does_not_shake_the_shares(bench):

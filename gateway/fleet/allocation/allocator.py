@@ -1,7 +1,8 @@
 """The dispatcher's hook: reviews each total, stores its shares, and says what has changed."""
 
 import logging
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -9,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from gateway.fleet.allocation.review import Account, absence, review
 from gateway.fleet.ledger import Ledger
-from gateway.fleet.records import Event, Signal
+from gateway.fleet.records import Event, Signal, SiteStatus
 from gateway.fleet.settings import Fleet
 from gateway.reporting.files import write_whole
 
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _CODEC = TypeAdapter(dict[str, Account])
 _SAVING = timedelta(minutes=5)
+_MOST_NAMED = 10  # each line is a write to disk, and an outage silences every site at once
 
 
 class Allocator:
@@ -55,14 +57,15 @@ class Allocator:
         before = self._account(event, now)
         statuses = [ledger.status(site, event.id) for site in event.sites]
         account, shares_kw = review(before, event, statuses, now)
-        for site in statuses:
-            if (why := absence(site)) and (kw := event.value_for(site.name)):
-                text = f"{why}, so its {kw:.1f} kW is taken back"
-                ledger.store.put_signal(Signal(now, site.name, event.id, text))
-        for name, text in _news(before, account, event):
-            ledger.store.put_signal(Signal(now, name, event.id, text))
-            if name is None:
-                log.warning("%s: %s", event.id, text)
+        for text, sites in _site_news(before, account, event, statuses).items():
+            if len(sites) > _MOST_NAMED:
+                ledger.store.put_signal(Signal(now, None, event.id, f"{len(sites)} sites: {text}"))
+            else:
+                for site in sites:
+                    ledger.store.put_signal(Signal(now, site, event.id, text))
+        if news := _fleet_news(before, account, event):
+            ledger.store.put_signal(Signal(now, None, event.id, news))
+            log.warning("%s: %s", event.id, news)
         if shares_kw:
             ledger.set_shares(event.id, shares_kw)
         return account
@@ -74,13 +77,23 @@ def _worth_saving(saved: Account | None, new: Account) -> bool:
     return any(new.gaps_kw.values()) and abs(new.seen_at - saved.seen_at) >= _SAVING
 
 
-def _news(before: Account, after: Account, event: Event) -> Iterator[tuple[str | None, str]]:
-    """Each line, with the site that it is about."""
-    for site in sorted(after.behind - before.behind):
-        yield site, "has fallen behind its share"
-    for site in sorted((before.behind - after.behind) & after.gaps_kw.keys()):
-        yield site, "has caught up"
+def _site_news(
+    before: Account, after: Account, event: Event, statuses: Iterable[SiteStatus]
+) -> dict[str, list[str]]:
+    """Each piece of news, with the sites that it is about."""
+    news: dict[str, list[str]] = defaultdict(list)
+    for site in statuses:
+        if why := absence(site):
+            if event.value_for(site.name):
+                news[f"{why}, so the share is taken back"].append(site.name)
+        elif (behind := site.name in after.behind) != (site.name in before.behind):
+            news["fallen behind" if behind else "caught up"].append(site.name)
+    return news
+
+
+def _fleet_news(before: Account, after: Account, event: Event) -> str | None:
     if after.shortfall_kw and not before.shortfall_kw:
-        yield None, f"the fleet is {after.shortfall_kw:.1f} kW short of {event.value:g} kW"
-    elif before.shortfall_kw and not after.shortfall_kw:
-        yield None, f"the fleet can deliver {event.value:g} kW again"
+        return f"the fleet is {after.shortfall_kw:.1f} kW short of {event.value:g} kW"
+    if before.shortfall_kw and not after.shortfall_kw:
+        return f"the fleet can deliver {event.value:g} kW again"
+    return None

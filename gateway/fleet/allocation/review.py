@@ -52,8 +52,8 @@ def review(
 def absence(site: SiteStatus) -> str | None:
     """Why a site cannot be counted on at all."""
     if site.opt == "optOut":
-        return "has opted out"
-    return "is silent" if site.silent else None
+        return "opted out"
+    return "gone silent" if site.silent else None
 
 
 def _horizon(event: Event) -> timedelta:

@@ -1,5 +1,6 @@
 """A model building of the demo, with its devices, its site file and its daemon."""
 
+import asyncio
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -43,7 +44,8 @@ async def run_site(
         YAML().dump(_site_document(plant, vtn_url), site_file)
         site = load_site(site_file)
         mark_folder(site.site)
-        store_history(model, site.site.data_dir)
+        # In a thread, or the daemons already running would time out on their devices.
+        await asyncio.to_thread(store_history, model, site.site.data_dir)
         daemon, log = Daemon(site, clock, compute), StateLog()
         async with running(daemon, plant.follow(clock), log.keep(daemon.board, clock)):
             yield ModelSite(plant, deepcopy(model), daemon, log)
