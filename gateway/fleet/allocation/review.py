@@ -61,6 +61,10 @@ def _horizon(event: Event) -> timedelta:
     return min(HOUR, event.duration / 2)
 
 
+def _horizon_kwh(event: Event) -> float:
+    return event.value * (_horizon(event) / HOUR)
+
+
 def _posted(
     account: Account, event: Event, present: Sequence[SiteStatus], now: datetime
 ) -> Account:
@@ -78,7 +82,7 @@ def _posted(
             covered = site.measured - account.measured.get(name, event.start)
             owed_kwh += gap_kw * (min(covered, horizon / 4) / HOUR)
         gaps_kw[name] = smoothed(account.gaps_kw.get(name, 0.0), gap_kw, elapsed, horizon / 2)
-    most_kwh = (_MOST_TRIM + _CYCLING) * event.value * (horizon / HOUR)
+    most_kwh = (_MOST_TRIM + _CYCLING) * _horizon_kwh(event)
     return replace(
         account,
         seen_at=now,
@@ -89,19 +93,24 @@ def _posted(
 
 
 def _judged(account: Account, event: Event, now: datetime) -> Account:
-    """A site makes good a passing gap by itself; it is behind once the gap is wide, or lasts."""
+    """A site makes good a passing gap by itself.
+
+    It is behind once the gap is wide or lasts, and the fleet as a whole is the worse for it.
+    """
     since = {
         name: account.slipping_since.get(name, now)
         for name, gap_kw in account.gaps_kw.items()
         if gap_kw > _SLIPPING * event.value_for(name) > 0
     }
-    behind = frozenset(
+    failing = {
         name
         for name, moment in since.items()
-        if name in account.behind
-        or now - moment >= _horizon(event) / 2
+        if now - moment >= _horizon(event) / 2
         or account.gaps_kw[name] > _FAR_BEHIND * event.value_for(name)
-    )
+    }
+    behind = account.behind.intersection(since)
+    if account.owed_kwh > _CYCLING * _horizon_kwh(event):
+        behind |= failing
     return replace(account, slipping_since=since, behind=behind)
 
 
@@ -125,7 +134,7 @@ def _offers(account: Account, event: Event, present: Sequence[SiteStatus]) -> di
 def _aim_kw(account: Account, event: Event, now: datetime) -> float:
     horizon = _horizon(event)
     left = min(horizon, max(horizon / 2, event.end - now))
-    noise_kwh = _within(account.owed_kwh, _CYCLING * event.value * (horizon / HOUR))
+    noise_kwh = _within(account.owed_kwh, _CYCLING * _horizon_kwh(event))
     owed_kwh = account.owed_kwh - noise_kwh
     return event.value + _within(owed_kwh / (left / HOUR), _MOST_TRIM * event.value)
 
