@@ -31,6 +31,7 @@ from gateway.simulation.loopback import HOST, free_port
 
 STEADY_S = 20
 MOST_DELIVERY_S = 15
+KW_A_SITE = 10
 PATH = "OpenADR2/Simple/2.0b"
 FLEET = (sys.executable, "-m", "gateway", "fleet")
 
@@ -169,13 +170,14 @@ def readings_stored(data_dir: Path, names: list[str]) -> int:
         return sum(len(store.readings(name, metric)) for name in names for metric in metrics)
 
 
-async def measure_dispatcher(folder: Path, names: list[str]) -> Figures:
+async def measure_dispatcher(folder: Path, names: list[str], total: bool) -> Figures:
     port, tokens = free_port(), {name: secrets.token_hex(16) for name in names}
     path = write_fleet(folder, port, tokens)
     urls = {name: f"http://{HOST}:{port}/token={token}/{PATH}" for name, token in tokens.items()}
 
     async def add_event() -> None:
-        command = (*FLEET, "event", "add", path, "--level", "3", "--duration", "1h")
+        ask = f"--total-kw={KW_A_SITE * len(names)}" if total else "--level=3"
+        command = (*FLEET, "event", "add", path, ask, "--duration=1h")
         process = await asyncio.create_subprocess_exec(*command, stdout=asyncio.subprocess.DEVNULL)
         if await process.wait():
             raise click.ClickException("The event was not added")
@@ -207,13 +209,14 @@ def holds(figures: Figures) -> bool:
 @click.command(help=__doc__)
 @click.option("--vens", type=click.IntRange(10, 6000), default=1000, show_default=True)
 @click.option("--alone", is_flag=True, help="Leave out openleadr's server.")
+@click.option("--total", is_flag=True, help="Ask the dispatcher to divide kW, not to send a level.")
 @json_option
-def main(vens: int, alone: bool, as_json: bool) -> None:
+def main(vens: int, total: bool, alone: bool, as_json: bool) -> None:
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))  # a socket for each VEN
     names = [f"s{number}" for number in range(vens)]
     with TemporaryDirectory() as folder:
-        servers = {"dispatcher": asyncio.run(measure_dispatcher(Path(folder), names))}
+        servers = {"dispatcher": asyncio.run(measure_dispatcher(Path(folder), names, total))}
     if not alone:
         servers["openleadr"] = asyncio.run(measure_stock(names))
     machine = f"Python {platform.python_version()}, {os.cpu_count()} {platform.machine()} cores"
