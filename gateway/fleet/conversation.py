@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape
 from gateway.fleet import payloads
 from gateway.fleet.ledger import Ledger
 from gateway.fleet.payloads import Payload
-from gateway.fleet.records import Event
+from gateway.fleet.records import Event, Reading
 from gateway.openadr.v2.document import Element, find_all, name, text
 from gateway.openadr.wire import Code
 
@@ -137,7 +137,7 @@ class Conversation:
     def hear_report(self, site: str, message: Element) -> Reply:
         requests = {request.id: request for request in self._ledger.member(site).requests}
         now = self._ledger.clock.now()
-        readings = []
+        readings: list[Reading] = []
         for report in find_all(message, "oadrReport"):
             if (request := requests.get(text(report, "reportRequestID"))) is None:
                 raise RefusedError(Code.INVALID_ID, "this site has no such report request")

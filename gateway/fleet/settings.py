@@ -88,7 +88,7 @@ class EnrolledSite(Settings):
 
 
 class Fleet(Settings):
-    fleet: FleetSection = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    fleet: FleetSection = Field(default_factory=dict, validate_default=True)
     web: WebSettings | None = None
     programmes: dict[str, Programme] = Field(default_factory=dict)
     groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)

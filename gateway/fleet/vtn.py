@@ -133,8 +133,8 @@ def _told(handler: Callable[[str, document.Element], object]) -> Callable[..., o
 
 
 def _protocol_error(code: Code, cause: str) -> Exception:
-    error = errors.ProtocolError()
-    error.response_code, error.response_description = int(code), cause
+    error: Exception = errors.ProtocolError()
+    vars(error).update(response_code=int(code), response_description=cause)
     return error
 
 
