@@ -1,3 +1,6 @@
+import asyncio
+from contextlib import suppress
+
 import pytest
 from hypothesis import settings
 
@@ -5,6 +8,22 @@ from tests.peers.zwave import zwave_network
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_leaked_task():
+    """Fails a test that leaves a task on any event loop, where closing it would hide the leak."""
+    leaked, close = [], asyncio.Runner.close
+
+    def closing(runner):
+        with suppress(RuntimeError):  # it is closed already
+            leaked.extend(map(repr, asyncio.all_tasks(runner.get_loop())))
+        close(runner)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(asyncio.Runner, "close", closing)
+        yield
+    assert not leaked
 
 
 @pytest.fixture(scope="session")
