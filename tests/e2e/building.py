@@ -39,6 +39,7 @@ class Building:
         self.meter = TcpMeter(watts=LOAD_KW * 1000)
         self.relay = LcusBoard(folder / "relay")
         self.changes = []  # (when first seen, Held)
+        self.look_s = 0.02  # between looks at the devices
 
     async def __aenter__(self):
         async with AsyncExitStack() as stack:
@@ -76,7 +77,7 @@ class Building:
 
     async def _watch(self):
         while not self._closing:
-            await asyncio.sleep(0.02)
+            await asyncio.sleep(self.look_s)
             await self._look()
 
     async def _look(self):
