@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gateway.analysis.baseline import site_history
-from gateway.analysis.report_jobs import EVENT_RESULTS, Premises
+from gateway.analysis.jobs import EVENT_RESULTS, Premises
 from gateway.errors import InputError
 from gateway.measurement.baseline import history_needed
 from gateway.measurement.calendar import Calendar, public_holidays

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gateway.analysis.services_job import ServiceJob
+from gateway.analysis.jobs import ServiceJob
 from gateway.analysis.services_request import Request
 from gateway.errors import InputError
 from gateway.measurement import towt

@@ -7,8 +7,8 @@ import click
 
 from gateway.cli.common import json_option, print_json, printable, site_argument
 from gateway.errors import InputError
+from gateway.files import write_whole
 from gateway.monitoring.bundle import build_bundle
-from gateway.reporting.files import write_whole
 
 
 @click.command("diagnose")

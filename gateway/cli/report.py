@@ -7,19 +7,19 @@ from pathlib import Path
 
 import click
 
+from gateway.analysis.jobs import Premises
 from gateway.analysis.report import Document, Reports, open_reports
-from gateway.analysis.report_jobs import Premises
 from gateway.cli import progress
 from gateway.cli.baseline_options import read_window
 from gateway.cli.common import json_option, print_json, print_table, printable, site_argument
 from gateway.config import Site, load_site
 from gateway.config.simulated import mark_folder
 from gateway.errors import InputError, ShedlineError
+from gateway.files import write_whole
 from gateway.measurement.readers.stamps import YEARS
 from gateway.measurement.savings.occasion import Occasion, disturbances
 from gateway.measurement.settings import BaselineSettings, method_family
 from gateway.reporting import html, spreadsheet
-from gateway.reporting.files import write_whole
 from gateway.reporting.layout import Notes, Table
 from gateway.reporting.sections import sections
 from gateway.runtime.disturbances import event_days, routine_spans

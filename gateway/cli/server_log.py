@@ -9,8 +9,8 @@ import click
 from gateway.cli.common import json_option, printable, site_argument
 from gateway.config import load_site
 from gateway.errors import InputError, ShedlineError
+from gateway.files import write_whole
 from gateway.openadr.exchanges import Exchange, read_exchanges
-from gateway.reporting.files import write_whole
 from vocabulary.settings import did_you_mean
 
 

@@ -9,7 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from drivers.mqtt.broker import MOST_PAYLOAD_BYTES
-from gateway.analysis.services_job import SERVICES, ServiceJob
+from gateway.analysis.jobs import SERVICES, ServiceJob
 from gateway.analysis.worker import Compute
 from gateway.errors import ShedlineError
 from gateway.mqtt.listener import Line

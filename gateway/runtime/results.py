@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from datetime import datetime, timedelta
 from functools import partial
 
-from gateway.analysis.report_jobs import EVENT_RESULTS, EventJob, Premises, TotalsJob
+from gateway.analysis.jobs import EVENT_RESULTS, EventJob, Premises, TotalsJob
 from gateway.analysis.worker import Compute
 from gateway.config import Site
 from gateway.errors import ShedlineError

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 
-from gateway.analysis.holidays_job import HolidaysJob
+from gateway.analysis.jobs import HolidaysJob
 from gateway.analysis.worker import Compute
 from gateway.config.schedules import SCHEDULE
 from gateway.errors import ShedlineError

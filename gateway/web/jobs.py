@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from gateway.analysis.report_jobs import Premises
+from gateway.analysis.jobs import Premises
 from gateway.config import Site
 from gateway.measurement.savings.occasion import Occasion
 from strategies.events import Request

@@ -7,7 +7,7 @@ from http import HTTPStatus
 
 from aiohttp import web
 
-from gateway.analysis.report_jobs import Premises
+from gateway.analysis.jobs import Premises
 from gateway.analysis.worker import Compute, Job
 from gateway.errors import InputError
 from gateway.measurement.savings.occasion import Occasion

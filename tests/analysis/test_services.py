@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gateway.analysis.services_job import ServiceJob
+from gateway.analysis.jobs import ServiceJob
 from gateway.errors import ShedlineError
 from gateway.measurement.series import Series, Span
 from gateway.measurement.tariffs.bill import saving

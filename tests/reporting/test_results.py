@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from datetime import timedelta
 from types import SimpleNamespace
 
-from gateway.analysis.report_jobs import EVENT_RESULTS, EventJob, Premises, TotalsJob
+from gateway.analysis.jobs import EVENT_RESULTS, EventJob, Premises, TotalsJob
 from gateway.analysis.worker import in_child_process
 from gateway.config import load_site
 from gateway.errors import ShedlineError

@@ -9,8 +9,7 @@ from datetime import timedelta
 from typing import Any
 
 from drivers.base import DeviceSettings, Driver, Reading, RefusedError, Slots, UnreachableError
-from gateway.analysis.holidays_job import HolidaysJob
-from gateway.analysis.jobs import BaselineJob
+from gateway.analysis.jobs import BaselineJob, HolidaysJob
 from gateway.config.site import Site, SiteSection
 from gateway.errors import ShedlineError
 from gateway.measurement.settings import BaselineSettings

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import pytest
 
-from gateway.analysis.report_jobs import EventJob, Premises
+from gateway.analysis.jobs import EventJob, Premises
 from gateway.config import load_site
 from gateway.config.site import Retention
 from gateway.measurement.savings.occasion import Occasion

@@ -6,7 +6,7 @@ import io
 from contextlib import AsyncExitStack, closing
 from datetime import timedelta
 
-from gateway.analysis.report_jobs import EVENT_RESULTS
+from gateway.analysis.jobs import EVENT_RESULTS
 from gateway.runtime.results import SUMMARIES
 from gateway.store.history import LOAD, History
 from gateway.web.stream import MOST_STREAMS

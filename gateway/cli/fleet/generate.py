@@ -7,8 +7,8 @@ import click
 
 from gateway.cli.common import json_option, print_json, printable
 from gateway.errors import InputError
+from gateway.files import write_whole
 from gateway.fleet.planner.population import MAX_GENERATED, population_xml, population_yaml
-from gateway.reporting.files import write_whole
 
 _WRITERS = {".xml": population_xml, ".yaml": population_yaml, ".yml": population_yaml}
 

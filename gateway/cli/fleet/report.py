@@ -11,6 +11,7 @@ from gateway.cli.baseline_options import read_settings, read_window, read_zone
 from gateway.cli.common import DurationType, json_option, print_json, print_table, printable
 from gateway.cli.file_options import file_options
 from gateway.errors import InputError, ShedlineError
+from gateway.files import write_whole
 from gateway.fleet.portfolio import formats
 from gateway.fleet.portfolio.choice import Choice, nominations
 from gateway.fleet.portfolio.measuring import measure
@@ -20,7 +21,6 @@ from gateway.fleet.portfolio.sections import sections
 from gateway.fleet.portfolio.sources import Files, open_sources
 from gateway.measurement.calendar import public_holidays
 from gateway.measurement.readers import Hints
-from gateway.reporting.files import write_whole
 from gateway.reporting.layout import Document, Notes, Table
 
 _PATH = click.Path(path_type=Path)

@@ -8,11 +8,11 @@ from datetime import datetime, timedelta
 
 from pydantic import TypeAdapter, ValidationError
 
+from gateway.files import write_whole
 from gateway.fleet.allocation.review import Account, absence, review
 from gateway.fleet.ledger import Ledger
 from gateway.fleet.records import Event, Signal, SiteStatus
 from gateway.fleet.settings import Fleet
-from gateway.reporting.files import write_whole
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from typing import Any
 from uuid import uuid4
 
 from gateway.errors import InputError
+from gateway.files import write_whole
 from gateway.fleet.planner.engines import Candidate, Plan
 from gateway.fleet.planner.model import LAST
-from gateway.reporting.files import write_whole
 
 Document = dict[str, Any]
 

@@ -1,4 +1,4 @@
-"""Writing a report to a file, whole or not at all."""
+"""Writing a file, whole or not at all."""
 
 import os
 from contextlib import suppress
