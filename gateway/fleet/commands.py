@@ -76,6 +76,7 @@ def _duration(typed: object) -> timedelta:
 
 def _shown(ledger: Ledger, event: Event) -> _Document:
     return document(event) | {
+        "cancelled": event.cancelled,
         "end": event.end.isoformat(),
         "stage": event.stage(ledger.clock.now()),
     }

@@ -84,7 +84,7 @@ class Conversation:
         events = [
             event
             for event in self._ledger.events_for(site)
-            if event.stage(now) in ("far", "active") or self._is_news(event, site, now)
+            if event.unfinished(now) or self._is_news(event, site, now)
         ]
         self._sent[site] = {(event.id, event.modification(site)) for event in events}, now
         listed = [payloads.event_payload(event, site, now) for event in events]

@@ -63,7 +63,7 @@ class Ledger:
         """For the sites and groups in `to`; without any, for the programme's, or else for all."""
         within, now = terms.programme(self.fleet, programme), self.clock.now()
         baseline = terms.baseline(self.fleet, programme, baseline)
-        if sum(e.stage(now) in ("far", "active") for e in self.events()) >= _MOST_UNFINISHED:
+        if sum(e.unfinished(now) for e in self.events()) >= _MOST_UNFINISHED:
             raise InputError(f"{_MOST_UNFINISHED} events are running or to come; that is the most.")
         event = Event(
             id=f"event-{uuid4().hex[:8]}",
@@ -104,9 +104,7 @@ class Ledger:
 
     def cancel_event(self, event_id: str, who: str = "") -> Event:
         old = self._unfinished(event_id)
-        event = replace(
-            old, cancelled=True, cancelled_at=self.clock.now(), revision=old.revision + 1
-        )
+        event = replace(old, cancelled_at=self.clock.now(), revision=old.revision + 1)
         return self._put(event, "cancelled", who)
 
     def set_shares(self, event_id: str, shares_kw: Mapping[str, float]) -> Event:
@@ -177,12 +175,8 @@ class Ledger:
         if self._unsaved or changes:
             self.store.put_members({site: self._members[site] for site in self._unsaved}, *changes)
         self._unsaved, self._silent = set(), silent
-        self._recent = {
-            key: sites
-            for key, sites in self._recent.items()
-            if self._events[key].end + _LINGER > now
-        }
         for event in self.events():
+            self._index(event)
             if event.end + self.fleet.fleet.keep < now:
                 self.store.drop_event(event.id)
                 del self._events[event.id]
@@ -196,7 +190,7 @@ class Ledger:
     def status(self, site: str, event_id: str | None = None) -> SiteStatus:
         """As to the event named, or else the site's running or next one."""
         now, member = self.clock.now(), self.member(site)
-        coming = (e for e in self.events_for(site) if not e.cancelled and now < e.end)
+        coming = (e for e in self.events_for(site) if e.unfinished(now))
         event = self.event(event_id) if event_id else next(coming, None)
         load, baseline = self._fresh(site, "power"), self._fresh(site, "baseline")
         capacity = self.store.latest(site, "capacity")
@@ -233,9 +227,9 @@ class Ledger:
         return reading if reading and self.clock.now() - reading.end <= limit else None
 
     def _unfinished(self, event_id: str) -> Event:
-        event = self.event(event_id)
-        if (stage := event.stage(self.clock.now())) not in ("far", "active"):
-            raise InputError(f"{event_id} is {stage}, and cannot be changed.")
+        event, now = self.event(event_id), self.clock.now()
+        if not event.unfinished(now):
+            raise InputError(f"{event_id} is {event.stage(now)}, and cannot be changed.")
         return event
 
     def _put(self, event: Event, what: str, who: str) -> Event:
@@ -246,7 +240,9 @@ class Ledger:
         return event
 
     def _index(self, event: Event) -> None:
-        if event.end + _LINGER > self.clock.now():
+        if event.end + _LINGER <= self.clock.now():
+            self._recent.pop(event.id, None)
+        elif event.id not in self._recent:
             self._recent[event.id] = frozenset(event.sites)
 
 

@@ -32,13 +32,20 @@ class Event:
     total: bool = False  # the value is kW for all the sites together, and each has a share
     shares: Mapping[str, float] = field(default_factory=dict)
     share_changes: Mapping[str, int] = field(default_factory=dict)
-    cancelled: bool = False
     cancelled_at: datetime | None = None
     revision: int = 0  # counts an operator's changes
 
     @property
     def end(self) -> datetime:
         return self.start + self.duration
+
+    @property
+    def cancelled(self) -> bool:
+        return self.cancelled_at is not None
+
+    def unfinished(self, now: datetime) -> bool:
+        """Whether it is running or to come."""
+        return not self.cancelled and now < self.end
 
     def stage(self, now: datetime) -> str:
         if self.cancelled:

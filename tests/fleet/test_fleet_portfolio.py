@@ -169,7 +169,7 @@ def test_fleet_report_fails_when_no_site_can_be_measured(folder):
 
 
 def test_fleet_report_reads_the_dispatchers_latest_event(fleet, store):
-    add_event(store, "withdrawn", START + 24 * HOUR, cancelled=True, cancelled_at=START)
+    add_event(store, "withdrawn", START + 24 * HOUR, cancelled_at=START)
     store.put_answer(Answer("optOut"), Signal(START, "shop", "last", "optOut"))
     store.put_readings("gym", [Reading("baseline", START + n * HOUR, HOUR, 101) for n in (0, 1)])
     (event,) = report(fleet)["events"]
@@ -199,8 +199,8 @@ def test_fleet_report_takes_event_days_from_only_the_sites_that_were_called(flee
 
 
 def test_fleet_report_measures_a_cancelled_event_as_far_as_it_ran(fleet, store):
-    add_event(store, "last", START, cancelled=True, cancelled_at=START + HOUR / 2)
-    add_event(store, "withdrawn", START - 5 * 24 * HOUR, cancelled=True, cancelled_at=FIRST)
+    add_event(store, "last", START, cancelled_at=START + HOUR / 2)
+    add_event(store, "withdrawn", START - 5 * 24 * HOUR, cancelled_at=FIRST)
     (event,) = report(fleet, "--from", "2016-07-01")["events"]
     assert event["baseline_of_sum"]["delivered_kwh"] == 43 / 2
     assert "2016-07-13" in event["sites"][1]["days_used"]

@@ -31,7 +31,7 @@ class Allocator:
 
     def __call__(self, ledger: Ledger) -> None:
         now = ledger.clock.now()
-        live = [e for e in ledger.events() if e.total and e.stage(now) in ("far", "active")]
+        live = [e for e in ledger.events() if e.total and e.unfinished(now)]
         self._accounts = {event.id: self._review(ledger, event) for event in live}
         if any(_worth_saving(self._saved.get(key), new) for key, new in self._accounts.items()):
             self._saved = self._accounts  # first, so that a full disk is not tried at every poll

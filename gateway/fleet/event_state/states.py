@@ -28,7 +28,7 @@ _INFO_TYPES = {
 
 def listing(events: Iterable[Event], site: str, server: str, now: datetime) -> Tree:
     """1.0 cancels an event by leaving it out. Simple clients read only the first state."""
-    standing = [event for event in events if not event.cancelled and now < event.end]
+    standing = [event for event in events if event.unfinished(now)]
     standing.sort(key=lambda event: event.start)
     return {"eventStates": [_state(event, site, server, now) for event in standing[:MOST_STATES]]}
 

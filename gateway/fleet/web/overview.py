@@ -82,8 +82,8 @@ def _sum(values_kw: Iterable[float | None]) -> _Document:
 def listed_events(events: Iterable[Event], now: datetime) -> list[_Document]:
     """Those running or to come, earliest first; then the latest of the others."""
     ordered = sorted(events, key=lambda event: event.start)
-    standing = [event for event in ordered if not event.cancelled and now < event.end]
-    finished = [event for event in reversed(ordered) if event.cancelled or event.end <= now]
+    standing = [event for event in ordered if event.unfinished(now)]
+    finished = [event for event in reversed(ordered) if not event.unfinished(now)]
     return [_summary(event, now) for event in standing + finished[:_MOST_FINISHED]]
 
 

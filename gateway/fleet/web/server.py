@@ -12,12 +12,12 @@ from aiohttp.typedefs import Handler
 from gateway.errors import ShedlineError
 from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.web.api import Api
-from gateway.openadr.errors import CredentialError
 from gateway.web.bodies import MAX_BODY_BYTES
 from gateway.web.guard import Access, Guard, add_headers, errors_as_json
 from gateway.web.logins import Logins, Visitors
 from gateway.web.password import PASSWORD_FILE
 from gateway.web.server import open_listener, runner_for, static_file
+from vocabulary.secrets import SecretError
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ async def serving_page(dispatcher: Dispatcher) -> AsyncIterator[None]:
     try:
         try:
             listener = await open_listener(settings, runner)
-        except (OSError, CredentialError) as error:
+        except (OSError, SecretError) as error:
             raise ShedlineError(f"web: cannot serve {settings.url}: {error}") from None
         log.info("The web page is at %s", settings.url)
         if settings.generates_password:
