@@ -14,7 +14,7 @@ _ADVICE = "keep the secret out of this file: write {file: PATH} or {env: NAME}"
 
 
 class SecretError(Exception):
-    """The secret cannot be had. The message says where it was looked for, and no more."""
+    """A secret, key or certificate cannot be had. The message says where it was looked for."""
 
 
 def _variable(name: str) -> str:

@@ -18,8 +18,8 @@ import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
 from drivers.mqtt.broker import MOST_PAYLOAD_BYTES, Broker
-from drivers.mqtt.tls import broker_context
 from vocabulary.secrets import SecretError
+from vocabulary.tls import client_context
 
 ANSWER_TIMEOUT_S = 10.0
 _DISCONNECT_TIMEOUT_S = 0.5
@@ -146,7 +146,7 @@ async def _dial(settings: Broker, tls: ssl.SSLContext | None) -> socket.socket:
 
     def dial() -> None:
         try:
-            context = tls or (broker_context(settings.tls) if settings.tls else None)
+            context = tls or (client_context(settings.tls) if settings.tls else None)
             dialled = socket.create_connection((settings.host, settings.port), ANSWER_TIMEOUT_S)
             if context:
                 dialled = context.wrap_socket(dialled, server_hostname=settings.host)

@@ -9,18 +9,19 @@ import click
 
 from gateway.cli.common import print_table, printable
 from gateway.config import Site
-from gateway.openadr.certificates import certificate_paths, read_certificate
-from gateway.openadr.errors import CredentialError
+from gateway.openadr.tls import certificate_paths
 from gateway.runtime.board import Document
 from gateway.store.database import StoreError
 from gateway.store.state import look_at_store
+from vocabulary.certificates import read_certificate
+from vocabulary.secrets import SecretError
 
 
 def certificates(site: Site) -> list[Document]:
     found: list[Document] = []
     for name, settings in site.openadr.items():
         for keys, path in certificate_paths(settings).items():
-            with suppress(CredentialError):  # already among the warnings
+            with suppress(SecretError):  # already among the warnings
                 certificate = read_certificate(path)
                 found.append(
                     {

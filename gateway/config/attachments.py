@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from gateway.config.servers import broker_problems, server_problems
+from gateway.config.servers import broker_problems, server_problems, web_problems
 from gateway.config.site import Site
 from gateway.errors import InputError
 from gateway.weather.settings import WeatherError
-from gateway.web.tls import web_problems
 from vocabulary.secrets import Secret, SecretError
 from vocabulary.settings import Problem, Settings
 
@@ -20,9 +19,11 @@ def attachment_problems(site: Site) -> Iterator[Problem]:
         "mqtt": site.mqtt,
         "web": site.web,
     }
-    yield from _secret_problems({**sections, **site.sections}, ())
+    secrets = list(_secret_problems({**sections, **site.sections}, ()))
+    yield from secrets
+    said = {problem.cause for problem in secrets}
     for name, server in site.openadr.items():
-        yield from server_problems(name, server)
+        yield from (each for each in server_problems(name, server) if each.cause not in said)
     if site.mqtt and site.mqtt.tls:
         yield from broker_problems(site.mqtt.tls)
     for name, source in site.weather.sources.items():

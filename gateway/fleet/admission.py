@@ -9,11 +9,10 @@ from aiohttp import BasicAuth, web
 
 from gateway.errors import InputError
 from gateway.fleet.settings import Fleet, FleetTls
-from gateway.openadr.certificates import read_ders
-from gateway.openadr.errors import CredentialError
 from gateway.runtime.clock import Clock
-from gateway.web.tls import server_context
+from vocabulary.certificates import read_ders
 from vocabulary.secrets import Secret, SecretError
+from vocabulary.tls import server_context
 
 _SHORT_DIGITS = 20  # OpenADR's fingerprint is the end of the SHA-256
 _MOST_A_SECOND = 10
@@ -64,7 +63,7 @@ def listening_context(tls: FleetTls) -> ssl.SSLContext:
         if tls.ca:
             context.load_verify_locations(cadata=b"".join(read_ders(tls.ca)))
             context.verify_mode = ssl.CERT_OPTIONAL  # a site with a token has none
-    except CredentialError as error:
+    except SecretError as error:
         raise InputError(f"fleet.tls: {error}") from error
     return context
 

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
 
-from gateway.openadr.certificates import Certificate, certificate_paths, read_certificate
-from gateway.openadr.errors import CredentialError
 from gateway.openadr.settings import ServerSettings
+from gateway.openadr.tls import certificate_paths
 from gateway.runtime.clock import Clock
+from vocabulary.certificates import Certificate, read_certificate
+from vocabulary.secrets import SecretError
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,7 @@ class ExpiryWatch:
     def _read(self) -> None:
         known, self._certificates = self._certificates, []
         for path in self._paths:
-            with suppress(CredentialError):  # the connection reports it
+            with suppress(SecretError):  # the connection reports it
                 self._certificates.append(read_certificate(path))
         for new in (each for each in self._certificates if each not in known):
             log.info("%s: %s has the fingerprint %s", self._name, new.path, new.fingerprint)

@@ -18,7 +18,7 @@ from gateway.http import MIB, OversizeError, cause, read_body
 from gateway.openadr.errors import ServerError, UnreachableError, quoted
 from gateway.openadr.exchanges import Exchange, ExchangeLog, as_text
 from gateway.openadr.settings import ServerSettings
-from gateway.openadr.tls import client_context, revealed
+from gateway.openadr.tls import openadr_context, revealed
 from vocabulary.secrets import Secret, SecretError
 
 LARGEST_REPLY_BYTES = MIB
@@ -133,7 +133,7 @@ class Transport:
         if not _is_secure(url):
             headers |= for_proxy  # there is no tunnel: the proxy reads the request itself
         elif self._context is None:
-            self._context = client_context(self._settings.tls)
+            self._context = openadr_context(self._settings.tls)
         try:
             async with self._http.request(
                 method,

@@ -11,7 +11,6 @@ from pathlib import Path
 from aiohttp import web
 
 from gateway.analysis.worker import Compute
-from gateway.openadr.errors import CredentialError
 from gateway.runtime.backoff import Backoff
 from gateway.runtime.clock import Clock
 from gateway.runtime.control import Control
@@ -26,8 +25,9 @@ from gateway.web.reports import Reports
 from gateway.web.series import Series
 from gateway.web.settings import WebSettings
 from gateway.web.stream import Streams
-from gateway.web.tls import server_context
 from strategies.forecast import Forecast
+from vocabulary.secrets import SecretError
+from vocabulary.tls import server_context
 
 log = logging.getLogger(__name__)
 
@@ -135,7 +135,7 @@ async def _listen(settings: WebSettings, runner: web.AppRunner) -> asyncio.Serve
     while True:
         try:
             return await open_listener(settings, runner)
-        except (OSError, CredentialError) as error:
+        except (OSError, SecretError) as error:
             if str(error) != logged:
                 log.error("The web page cannot be served yet at %s: %s", settings.url, error)
             logged = str(error)

@@ -84,8 +84,8 @@ async def test_a_broker_or_file_that_will_not_do_is_explained(login, pki):
         ({"tls": pki.ven.files}, "certificate verify failed"),
         ({"host": "localhost"}, "mismatch"),
         ({"tls": {"ca": pki.tls["ca"]}}, "cannot be reached"),
-        ({"tls": {"ca": pki.ca.key}}, "ca.key is not a readable PEM certificate"),
-        ({"tls": pki.tls | {"key": pki.ca.key}}, "ca.key is not a readable PEM key"),
+        ({"tls": {"ca": pki.ca.key}}, "ca.key is not a PEM or DER certificate"),
+        ({"tls": pki.tls | {"key": pki.ca.key}}, "ca.key does not belong to the certificate"),
         ({"tls": pki.tls | {"key": pki.ca.key.with_name("absent")}}, "absent is missing"),
     ]:
         with pytest.raises(UnreachableError, match=cause):

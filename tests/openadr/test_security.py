@@ -11,11 +11,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from pydantic import ValidationError
 
-from gateway.openadr.certificates import read_certificate
 from gateway.openadr.errors import CredentialError, SignatureError
 from gateway.openadr.security import Signatures
 from gateway.openadr.settings import ServerSettings
-from gateway.openadr.tls import client_context
+from gateway.openadr.tls import openadr_context
 from gateway.openadr.v2.replies import read_reply
 from gateway.openadr.v2.signatures import Signing
 from gateway.runtime.clock import SimulatedClock
@@ -24,6 +23,7 @@ from tests.openadr.scripted import ScriptedVtn, distribute, event, field, respon
 from tests.peers.pki import Pki
 from tests.peers.vtn import VtnPeer
 from tests.support import eventually
+from vocabulary.certificates import read_certificate
 from vocabulary.tls import Tls
 
 MODES = pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_files_that_will_not_do_are_explained(pki, monkeypatch):
         ({"ca": pki.ca.key.with_name("absent")}, "is missing"),
     ]:
         with pytest.raises(CredentialError, match=cause):
-            client_context(Tls(**tls))
+            openadr_context(Tls(**tls))
 
 
 @pytest.mark.parametrize("days", [-1, 365, 20000])  # the form of the date changes in 2050
@@ -211,7 +211,7 @@ async def test_tls_alone_loads_no_cryptography_library(pki):
     script = (
         "import sys, gateway.openadr.v2.session; from gateway.openadr import tls;"
         "from vocabulary.tls import Tls;"
-        f"tls.client_context(Tls(**{pki.tls!r}));"
+        f"tls.openadr_context(Tls(**{pki.tls!r}));"
         "print({'cryptography', 'signxml'} & set(sys.modules))"
     )
     printed = await asyncio.to_thread(subprocess.check_output, [sys.executable, "-c", script])

@@ -14,13 +14,13 @@ from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from gateway.openadr.certificates import digest, read_ders, read_file
 from gateway.openadr.errors import CredentialError, ServerError, SignatureError, quoted
 from gateway.openadr.security import Signatures
-from gateway.openadr.tls import revealed
+from gateway.openadr.tls import credentials, revealed
 from gateway.openadr.v2 import document
 from gateway.openadr.v2.document import Element
 from gateway.openadr.v2.replies import read_reply
+from vocabulary.certificates import digest, read_ders, read_file
 
 with warnings.catch_warnings(action="ignore"):  # it names curves that are deprecated
     from signxml.algorithms import (
@@ -41,6 +41,7 @@ _SIGNED_OBJECT = "oadrSignedObject"
 _Key = rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
 
 
+@credentials()
 def signing_identity(settings: Signatures) -> tuple[_Key, x509.Certificate]:
     """The files are read each time, so that a renewal needs no restart."""
     path = settings.key or settings.certificate
@@ -128,6 +129,7 @@ class Signing:
         each = results if isinstance(results, list) else [results]
         return [result.signed_xml for result in each if result.signed_xml is not None]
 
+    @credentials()
     def _pinned(self, root: Element) -> bytes:
         if path := self._settings.server_certificate:
             return read_ders(path)[0]

@@ -17,7 +17,7 @@ from drivers.mqtt.broker import Broker
 from drivers.mqtt.connection import ANSWER_TIMEOUT_S, Client, connect
 from gateway.openadr.errors import ServerError, quoted
 from gateway.openadr.settings import ServerSettings
-from gateway.openadr.tls import client_context
+from gateway.openadr.tls import openadr_context
 from gateway.openadr.transport import HttpError
 from gateway.openadr.v3.api import Api
 from gateway.openadr.v3.objects import Object
@@ -138,7 +138,7 @@ class Listener:
             await asyncio.wait([passing])
 
     def _context(self, login: _Authentication) -> ssl.SSLContext:
-        context = client_context(self._settings.tls)
+        context = openadr_context(self._settings.tls)
         if login.method == "CERTIFICATE":
             context.load_verify_locations(cadata=login.ca_cert)
             with NamedTemporaryFile("w") as file:  # OpenSSL takes a key only from a file

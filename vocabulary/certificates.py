@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from gateway.openadr.errors import CredentialError
-from gateway.openadr.settings import ServerSettings
+from vocabulary.secrets import SecretError
 
-EXPIRY_NOTICE = timedelta(days=30)
-LARGEST_FILE_BYTES = 1024 * 1024
+_EXPIRY_NOTICE = timedelta(days=30)
+_LARGEST_FILE_BYTES = 1024 * 1024
 
 _PEM = re.compile(rb"-----BEGIN CERTIFICATE-----([^-]+)-----END CERTIFICATE-----")
 _VERSION_TAG, _SHORT_YEAR_TAG = 0xA0, 0x17
@@ -30,7 +29,7 @@ class Certificate:
         return digest(self.der)[-29:]
 
     def warning(self, now: datetime) -> str | None:
-        if self.expires - now > EXPIRY_NOTICE:
+        if self.expires - now > _EXPIRY_NOTICE:
             return None
         verb = "expired" if self.expires <= now else "expires"
         return f"the certificate {self.path} {verb} on {self.expires:%Y-%m-%d}; get a new one"
@@ -40,26 +39,15 @@ def digest(der: bytes) -> str:
     return hashlib.sha256(der).digest().hex(":").upper()
 
 
-def certificate_paths(settings: ServerSettings) -> dict[tuple[str, str], Path]:
-    """The certificates whose expiry would cut the site off, by their keys in the site file."""
-    tls, signatures = settings.tls, settings.signatures
-    paths = {
-        ("tls", "certificate"): tls and tls.certificate,
-        ("signatures", "certificate"): signatures and signatures.certificate,
-        ("signatures", "server_certificate"): signatures and signatures.server_certificate,
-    }
-    return {keys: path for keys, path in paths.items() if isinstance(path, Path)}
-
-
 def read_file(path: Path) -> bytes:
     try:
         if not path.is_file():  # opening a pipe would hang
-            raise CredentialError(f"the file {path} is missing")
-        if path.stat().st_size > LARGEST_FILE_BYTES:
-            raise CredentialError(f"{path} is too large for a certificate or a key")
+            raise SecretError(f"the file {path} is missing")
+        if path.stat().st_size > _LARGEST_FILE_BYTES:
+            raise SecretError(f"{path} is too large for a certificate or a key")
         return path.read_bytes()
     except OSError as error:
-        raise CredentialError(f"cannot read {path}: {error.strerror}") from None
+        raise SecretError(f"cannot read {path}: {error.strerror}") from None
 
 
 def read_ders(path: Path) -> list[bytes]:
@@ -72,7 +60,7 @@ def read_ders(path: Path) -> list[bytes]:
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=b"".join(ders))
     except (ValueError, ssl.SSLError):
         advice = "; unpack it with `openssl pkcs12`" if path.suffix in (".p12", ".pfx") else ""
-        raise CredentialError(f"{path} is not a PEM or DER certificate{advice}") from None
+        raise SecretError(f"{path} is not a PEM or DER certificate{advice}") from None
     return ders
 
 
@@ -81,7 +69,7 @@ def read_certificate(path: Path) -> Certificate:
     try:
         return Certificate(path, der, _expiry(der))
     except (ValueError, IndexError):
-        raise CredentialError(f"the expiry date in {path} cannot be read") from None
+        raise SecretError(f"the expiry date in {path} cannot be read") from None
 
 
 def _expiry(der: bytes) -> datetime:
