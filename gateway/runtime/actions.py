@@ -16,29 +16,33 @@ _NOTE = "first actions"
 _WORN_OFF = timedelta(hours=12)  # what was done for an event that was then put off by more
 
 
-def first_acted(
-    notes: Notes, event: Event, strategy: Strategy, now: datetime | None = None
-) -> datetime:
-    """At the latest, the event's start. With nothing noted, as planned, but not before `now`."""
-    planned = first_action(event, strategy)
-    return min(noted_action(notes, event, strategy) or max(planned, now or planned), event.start)
+class Actions:
+    """As noted when this was made. The note is long after a year, so make one for many events."""
+
+    def __init__(self, notes: Notes, strategy: Strategy) -> None:
+        self.times: dict[str, str] = notes.get(_NOTE) or {}
+        self._strategy = strategy
+
+    def first(self, event: Event, now: datetime | None = None) -> datetime:
+        """At the latest, its start. With nothing noted, as planned, but not before `now`."""
+        planned = first_action(event, self._strategy)
+        return min(self.noted(event) or max(planned, now or planned), event.start)
+
+    def noted(self, event: Event) -> datetime | None:
+        if not (text := self.times.get(_name(event))):
+            return None
+        moment = datetime.fromisoformat(text)
+        return moment if first_action(event, self._strategy) - moment < _WORN_OFF else None
 
 
 def note_action(store: Store, decision: Decision, strategy: Strategy, now: datetime) -> None:
     event = decision.event
     if decision.phase not in (Phase.BEFORE, Phase.ACTIVE) or not event:
         return
-    if not noted_action(store.notes, event, strategy):
+    if not (actions := Actions(store.notes, strategy)).noted(event):
         known = set(map(_name, store.book))
-        kept = {name: at for name, at in (store.notes.get(_NOTE) or {}).items() if name in known}
+        kept = {name: at for name, at in actions.times.items() if name in known}
         store.notes.jot(_NOTE, kept | {_name(event): now.isoformat()})
-
-
-def noted_action(notes: Notes, event: Event, strategy: Strategy) -> datetime | None:
-    if not (text := (notes.get(_NOTE) or {}).get(_name(event))):
-        return None
-    moment = datetime.fromisoformat(text)
-    return moment if first_action(event, strategy) - moment < _WORN_OFF else None
 
 
 def _name(event: Event) -> str:

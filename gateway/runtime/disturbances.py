@@ -10,7 +10,7 @@ from datetime import date, datetime, timedelta
 from pydantic import TypeAdapter
 
 from gateway.config.schedules import SCHEDULE
-from gateway.runtime.actions import first_acted
+from gateway.runtime.actions import Actions
 from gateway.store.notes import Notes
 from gateway.store.state import Store
 from strategies.events import Event
@@ -39,9 +39,9 @@ def event_days(events: Iterable[Event], plan: Plan) -> frozenset[date]:
 
 def event_spans(chosen: Iterable[Event], store: Store, plan: Plan) -> Iterator[Span]:
     """When these events changed the load, from pre-cooling through recovery."""
-    events = list(store.book)
+    events, actions = list(store.book), Actions(store.notes, plan.strategy)
     for event in chosen:
-        changes = _changes(event, first_acted(store.notes, event, plan.strategy), events, plan)
+        changes = _changes(event, actions.first(event), events, plan)
         recovery = recovery_of(event, plan.strategy)
         yield from merged((start, end + recovery) for start, end in changes)
 

@@ -11,7 +11,7 @@ from gateway.analysis.worker import Compute
 from gateway.config import Site
 from gateway.config.schedules import SCHEDULE
 from gateway.errors import ShedlineError
-from gateway.runtime.actions import first_acted
+from gateway.runtime.actions import Actions
 from gateway.runtime.clock import Clock
 from gateway.runtime.disturbances import event_days, event_spans, routine_spans
 from gateway.store.database import StoreError
@@ -114,7 +114,7 @@ class Forecaster:
             start=event.start,
             end=end_of(event, strategy),
             cutoff=min(now, event.start),
-            first_action=first_acted(self._store.notes, event, strategy, now),
+            first_action=Actions(self._store.notes, strategy).first(event, now),
             event_days=event_days(self._book, site.plan),
             margin=max(event.start - first_action(event, strategy), recovery_of(event, strategy)),
             other_events=tuple(event_spans(others, self._store, site.plan)),

@@ -4,7 +4,7 @@ import logging
 from datetime import datetime, timedelta
 
 from gateway.config import Site
-from gateway.runtime.actions import noted_action
+from gateway.runtime.actions import Actions
 from gateway.store.audit import GATEWAY
 from gateway.store.database import StoreError
 from gateway.store.state import Store
@@ -31,8 +31,9 @@ class QuotaKeeper:
         recent = [event for event in book if now - end_of(event, site.strategy) < _MONTH]
         if all(event.withdrawn or end_of(event, site.strategy) <= now for event in recent):
             return
+        actions = Actions(self._store.notes, site.strategy)
         claims = [
-            Claim(event, spans, noted_action(self._store.notes, event, site.strategy))
+            Claim(event, spans, actions.noted(event))
             for event in recent
             if (spans := self._spans_of(event, recent))
         ]

@@ -6,17 +6,18 @@ from collections.abc import Awaitable, Callable
 from datetime import datetime, timedelta
 from functools import partial
 
-from gateway.analysis.jobs import EVENT_RESULTS, EventJob, Premises, TotalsJob
+from gateway.analysis.jobs import EVENT_RESULTS, PRICED_MONTHS, EventJob, Premises, TotalsJob
 from gateway.analysis.worker import Compute
 from gateway.config import Site
 from gateway.errors import ShedlineError
-from gateway.measurement.savings.occasion import Occasion, occasions
-from gateway.runtime.actions import first_acted
+from gateway.measurement.savings.occasion import REBOUND, Occasion, occasions
+from gateway.runtime.actions import Actions
 from gateway.runtime.board import Board, Document
 from gateway.runtime.clock import Clock
 from gateway.runtime.disturbances import event_days, routine_spans
 from gateway.store.history import History
 from gateway.store.state import Store
+from strategies.timeline import recovered_at
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +30,7 @@ _ON_BOARD = timedelta(days=7)
 
 
 def occasions_of(site: Site, store: Store, now: datetime) -> list[Occasion]:
-    acted = partial(first_acted, store.notes, strategy=site.strategy)
-    return occasions(store.book, site.strategy, acted, now)
+    return occasions(store.book, site.strategy, Actions(store.notes, site.strategy).first, now)
 
 
 class Results:
@@ -55,15 +55,29 @@ class Results:
     async def run(self) -> None:
         self._summaries = self._history.results(SUMMARIES)
         self._totals = self._history.results(_TOTALS).get(_TOTALS, {})
+        self._post()
+        seen = None
         while True:
-            self._post()
-            if self._time_confirmed():
-                for occasion in reversed(self._ended()):
-                    await self._attempt(
-                        f"Event {occasion.event.id!r}", partial(self._measure, occasion)
-                    )
-                await self._attempt("The total saving", self._add_up)
+            if self._time_confirmed() and (present := self._circumstances()) != seen:
+                seen = present
+                await self._catch_up()
             await self._clock.wait(self._wake, _CHECK)
+
+    def _circumstances(self) -> tuple[object, ...]:
+        """While these stay the same nothing is due, which spares going through a year's events."""
+        now, events = self._clock.now(), tuple(self._store.book)
+        strategy, settled = self._site.strategy, now - REBOUND - _SETTLE
+        busy = self._failures or any(
+            event.start <= now and settled <= recovered_at(event, strategy) for event in events
+        )
+        today = now.astimezone(self._site.site.timezone).date()
+        return events, self._history.revision(), now if busy else today
+
+    async def _catch_up(self) -> None:
+        self._post()
+        for occasion in reversed(self._ended()):
+            await self._attempt(f"Event {occasion.event.id!r}", partial(self._measure, occasion))
+        await self._attempt("The total saving", self._add_up)
 
     def _ended(self) -> list[Occasion]:
         now = self._clock.now()
@@ -109,10 +123,10 @@ class Results:
         latest = max((s["result"]["measured_at"] for s in self._summaries.values()), default=None)
         inputs = [str(today), len(self._summaries), latest]
         if latest and self._totals.get("inputs") != inputs:
-            totals = {
-                "inputs": inputs,
-                "result": await self._compute(TotalsJob(self._premises(), now)),
-            }
+            result, months = await self._compute(TotalsJob(self._premises(), now))
+            for key, month in months.items():
+                self._history.put_result(PRICED_MONTHS, key, month)
+            totals = {"inputs": inputs, "result": result}
             self._history.put_result(_TOTALS, _TOTALS, totals)
             self._totals = totals
             self._post()
