@@ -1,4 +1,4 @@
-"""What the HTTP clients share: a bounded read, and a failure in words."""
+"""What the HTTP clients share: a session, a bounded read, and a failure in words."""
 
 import os
 import ssl
@@ -10,6 +10,13 @@ MIB = 1024 * 1024
 
 class OversizeError(Exception):
     pass
+
+
+def new_session(total_s: float, connect_s: float | None = None) -> aiohttp.ClientSession:
+    return aiohttp.ClientSession(
+        timeout=aiohttp.ClientTimeout(total=total_s, connect=connect_s),
+        headers={"User-Agent": "Shedline"},  # some servers refuse a client that gives no name
+    )
 
 
 async def read_body(response: aiohttp.ClientResponse, largest_bytes: int) -> bytes:

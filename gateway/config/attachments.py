@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from gateway.config.servers import broker_problems, server_problems, web_problems
 from gateway.config.site import Site
 from gateway.errors import InputError
-from gateway.weather.settings import WeatherError
 from vocabulary.secrets import Secret, SecretError
 from vocabulary.settings import Problem, Settings
 
@@ -18,6 +17,7 @@ def attachment_problems(site: Site) -> Iterator[Problem]:
         "openadr": site.openadr,
         "mqtt": site.mqtt,
         "web": site.web,
+        "weather": site.weather,
     }
     secrets = list(_secret_problems({**sections, **site.sections}, ()))
     yield from secrets
@@ -26,11 +26,6 @@ def attachment_problems(site: Site) -> Iterator[Problem]:
         yield from (each for each in server_problems(name, server) if each.cause not in said)
     if site.mqtt and site.mqtt.tls:
         yield from broker_problems(site.mqtt.tls)
-    for name, source in site.weather.sources.items():
-        try:
-            source.api_key()
-        except WeatherError as error:  # the daemon's user or environment may yet have it
-            yield Problem(("weather", "sources", name), str(error), warning=True)
 
 
 def _secret_problems(settings: object, path: tuple[str, ...]) -> Iterator[Problem]:

@@ -9,7 +9,7 @@ from gateway.fleet import payloads
 from gateway.fleet.ledger import Ledger
 from gateway.fleet.payloads import Payload
 from gateway.fleet.records import Event, Reading
-from gateway.openadr.v2.document import Element, find_all, name, text
+from gateway.openadr.document import Element, find_all, name, text
 from gateway.openadr.wire import Code
 
 Reply = tuple[str, Payload]

@@ -6,7 +6,8 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from gateway.fleet.records import Event, Kind, Reading, Request
-from gateway.openadr.v2.document import Element, duration, find_all, moment, text
+from gateway.openadr.document import Element, find_all, text
+from gateway.openadr.iso8601 import duration, moment
 
 Payload = dict[str, Any]
 

@@ -18,8 +18,8 @@ from aiohttp import web
 from gateway.fleet.conversation import Conversation, RefusedError, Reply
 from gateway.fleet.ledger import Ledger
 from gateway.fleet.payloads import Payload
+from gateway.openadr import document
 from gateway.openadr.errors import ServerError
-from gateway.openadr.v2 import document
 from gateway.openadr.wire import Code
 from gateway.store.database import StoreError
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import groupby, takewhile
 
+from gateway.openadr.timing import is_over
 from strategies.events import Event
 from vocabulary.schedules import Periods, Schedule
 from vocabulary.settings import Settings
@@ -41,7 +42,7 @@ class Availability(Settings):
 
     def ruled(self, event: Event, zone: tzinfo, now: datetime) -> Event:
         """The event opted out if it falls outside, and in again once it no longer does."""
-        if event.cancelled_at or (event.end and event.end <= now):
+        if is_over(event, now):
             return event
         if self.excludes(event, zone):
             out = replace(event, opted_out_at=now, opt_out_reason=OUTSIDE)

@@ -7,10 +7,10 @@ from datetime import datetime
 
 from lxml import etree
 
+from gateway.openadr import document
 from gateway.openadr.errors import ServerError, quoted
 from gateway.openadr.transport import json_document
 from gateway.openadr.v1 import states
-from gateway.openadr.v2 import document
 from gateway.openadr.v2.events import read_listing
 from gateway.openadr.v3 import decoding
 from gateway.openadr.wire import Listing, WireEvent

@@ -2,12 +2,13 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from datetime import timedelta
+from functools import partial
 from importlib import import_module
 from typing import Protocol, runtime_checkable
 
-from gateway.openadr.enrolment import UNREGISTERED, Enrolment
+from gateway.openadr.enrolment import UNREGISTERED, Enrolment, Wish
 from gateway.openadr.errors import ServerError
 from gateway.openadr.exchanges import ExchangeLog
 from gateway.openadr.expiry import ExpiryWatch
@@ -15,6 +16,7 @@ from gateway.openadr.host import Host
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.transport import Transport
 from gateway.runtime.backoff import Backoff
+from gateway.runtime.supervision import Service, supervised
 
 log = logging.getLogger(__name__)
 
@@ -58,10 +60,11 @@ class Registrant(Protocol):
 
 
 @runtime_checkable
-class Notified(Protocol):
-    """A session whose server can say that it has news."""
+class Busy(Protocol):
+    """A session with work between its rounds, such as reports to send or a broker to hear."""
 
-    async def listen(self, wake: Callable[[], None]) -> None: ...
+    async def run_beside(self, wake: Callable[[], None]) -> None:
+        """Runs until cancelled, or returns if it has no work. `wake` brings a round forward."""
 
 
 async def follow_server(name: str, settings: ServerSettings, host: Host) -> None:
@@ -76,41 +79,49 @@ async def follow_server(name: str, settings: ServerSettings, host: Host) -> None
 class _Follower:
     def __init__(self, name: str, session: Session, host: Host, expiry: ExpiryWatch) -> None:
         self._name, self._session, self._host, self._expiry = name, session, host, expiry
-        self._news = asyncio.Event()
+        self._news = asyncio.Event()  # cuts short the wait for the next poll
+        self._new_wish = asyncio.Event()  # and this, the wait after a failure
         self._enrolment = Enrolment(name, host.notes, host.book)
         self._wish = self._enrolment.wish  # as the present round found it
         self._connected: bool | None = None  # None until the first round has ended
         self._error: str | None = None
 
     async def run(self) -> None:
-        async with asyncio.TaskGroup() as tasks:
-            if isinstance(self._session, Notified):
-                tasks.create_task(self._session.listen(self._news.set))
-            await self._poll()
-
-    async def _poll(self) -> None:
-        clock, backoff = self._host.clock, Backoff(_LONGEST_BACKOFF)
-        shortest = timedelta(seconds=SHORTEST_GAP_S * clock.speed)
+        """Once the site is to leave, nothing runs beside the rounds: no report, and no broker."""
+        beside: dict[str, Service] = {}
+        if isinstance(self._session, Busy):
+            beside[f"{self._name}'s side work"] = partial(self._session.run_beside, self._news.set)
         self._post()
         self._host.book.listeners.append(self._book_changed)
         self._host.notes.listeners.append(self._notes_changed)
         try:
             while True:
-                self._news.clear()
-                if await self._round():
-                    backoff.reset()
-                    await clock.sleep(shortest)
-                    await clock.wait(self._news, self._session.poll_period - shortest)
-                else:
-                    await clock.sleep(max(backoff.next(), shortest))
+                await self._repeat(self._leave, wishes=("leave",))
+                async with supervised(beside):
+                    await self._repeat(self._round, wishes=(None, "renew"))
         finally:
             self._host.book.listeners.remove(self._book_changed)
             self._host.notes.listeners.remove(self._notes_changed)
 
+    async def _repeat(
+        self, attempt: Callable[[], Awaitable[bool]], wishes: tuple[Wish | None, ...]
+    ) -> None:
+        """For as long as the operator's wish is one of these."""
+        clock, backoff = self._host.clock, Backoff(_LONGEST_BACKOFF)
+        shortest = timedelta(seconds=SHORTEST_GAP_S * clock.speed)
+        while (wish := self._enrolment.wish) in wishes:
+            self._wish = wish
+            self._news.clear()
+            self._new_wish.clear()
+            if await attempt():
+                backoff.reset()
+                signal, pause = self._news, self._session.poll_period
+            else:
+                signal, pause = self._new_wish, backoff.next()
+            await clock.sleep(shortest)
+            await clock.wait(signal, pause - shortest)
+
     async def _round(self) -> bool:
-        self._wish = self._enrolment.wish
-        if self._wish == "leave":
-            return await self._leave()
         if self._wish == "renew" and isinstance(self._session, Registrant):
             self._session.renew()
         try:
@@ -146,6 +157,7 @@ class _Follower:
     def _notes_changed(self) -> None:
         if self._enrolment.wish != self._wish:
             self._news.set()
+            self._new_wish.set()
 
     def _book_changed(self) -> None:
         if self._session.has_news():

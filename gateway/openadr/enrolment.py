@@ -4,12 +4,15 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Literal
 
+from gateway.openadr.timing import unfinished
 from gateway.store.events import EventBook
 from gateway.store.notes import Notes
 
 Wish = Literal["leave", "renew"]
 
 UNREGISTERED = "unregistered by an operator"
+
+_WISHES: tuple[Wish, ...] = ("leave", "renew")
 
 
 class Enrolment:
@@ -19,8 +22,8 @@ class Enrolment:
 
     @property
     def wish(self) -> Wish | None:
-        wish: Wish | None = self._notes.get(self._key)
-        return wish
+        noted = self._notes.get(self._key)
+        return next((wish for wish in _WISHES if wish == noted), None)
 
     def ask(self, wish: Wish | None) -> None:
         self._notes.put(self._key, wish)
@@ -30,11 +33,6 @@ class Enrolment:
 
     def cancel_events(self, now: datetime) -> list[str]:
         """A server that is no longer heard could never end its events, so they end here."""
-        events = [
-            replace(event, cancelled_at=now)
-            for event in self._book
-            if event.source == self._name and not event.cancelled_at
-            if event.end is None or now < event.end
-        ]
-        self._book.put(*events)
+        events = unfinished(self._book, self._name, now)
+        self._book.put(*(replace(event, cancelled_at=now) for event in events))
         return [event.id for event in events]

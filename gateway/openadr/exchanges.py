@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 from urllib.parse import quote
 
@@ -86,7 +86,8 @@ class ExchangeLog:
             self._seen[asked ^ answer] = written_at, repeats + 1
             return
         self._seen[asked ^ answer], self._latest[asked] = (now, 0), answer
-        self._write(replace(exchange, time=_stamp(self._clock.now()), repeats=repeats))
+        time = self._clock.now().isoformat(timespec="seconds")
+        self._write(replace(exchange, time=time, repeats=repeats))
         if len(self._seen) > _MOST_REMEMBERED:
             self._seen.clear()
             self._latest.clear()
@@ -135,7 +136,3 @@ def _redacted(text: str, credentials: list[str]) -> str:
     for pattern in _SECRETS:
         kept = pattern.sub(rf"\1{_HIDDEN}", kept)
     return f"{kept} [and {cut} more characters]" if cut > 0 else kept
-
-
-def _stamp(moment: datetime) -> str:
-    return moment.isoformat(timespec="seconds")

@@ -9,11 +9,22 @@ from gateway.openadr.host import Host
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.signals import choose
 from gateway.openadr.timing import begun_early, cancelled, completed, randomised
-from gateway.openadr.wire import Answer, Code, EventError, Listing, Signal, Status, Terms, WireEvent
+from gateway.openadr.wire import (
+    Answer,
+    Code,
+    Listing,
+    RefusalError,
+    Signal,
+    Status,
+    Terms,
+    WireEvent,
+)
 from gateway.store.database import StoreError
 from strategies.events import Event
 
 log = logging.getLogger(__name__)
+
+UNSTORED = "events cannot be stored"
 
 _OK = Answer.cause
 # An event changed in these ways no longer asks anything that this site can give.
@@ -25,6 +36,17 @@ class Intake:
     def __init__(self, source: str, settings: ServerSettings, host: Host) -> None:
         self._source, self._settings, self._host = source, settings, host
         self._remarks: set[tuple[str, str]] = set()  # on the last list, so each is logged once
+        self._owed: set[str] = set()  # the IDs of events whose changes the disk did not take
+
+    @property
+    def store_failing(self) -> bool:
+        return bool(self._owed)
+
+    def setback(self, listing: Listing) -> str | None:
+        """What the site should be told of a 1.0 or 2.0 list that was not taken in full."""
+        if self._owed:
+            return UNSTORED
+        return None if listing.complete else "the server sent an event without a usable ID"
 
     def take(
         self, listing: Listing, ven_id: str, server_time: datetime | None = None
@@ -44,16 +66,13 @@ class Intake:
                 after[omitted] = cancelled(before[omitted], now)
                 if after[omitted] != before[omitted]:
                     log.info("%s no longer lists event %s", self._source, quoted(omitted))
-        changed = {key: event for key, event in after.items() if event != before.get(key)}
-        try:
-            self._store(list(changed.values()), before)
-        except StoreError as error:
-            log.debug("%s: events not stored: %s", self._source, error)
-            unstored = Code.OTHER, "the gateway could not store the event"
-            answers = [
-                Answer(answer.event, False, *unstored) if answer.event.id in changed else answer
-                for answer in answers
-            ]
+        self._store(after, before)
+        answers = [
+            Answer(answer.event, False, Code.OTHER, "the gateway could not store the event")
+            if answer.event.id in self._owed
+            else answer
+            for answer in answers
+        ]
         self._log_remarks(answers)
         return answers
 
@@ -65,7 +84,7 @@ class Intake:
             known = None
         try:
             event, remark = self._revised(wire, known, ven_id, now)
-        except EventError as error:
+        except RefusalError as error:
             if known and error.code in _NO_LONGER_OURS:
                 events[wire.id] = cancelled(known, now)
             return Answer(wire, False, error.code, str(error))
@@ -82,7 +101,7 @@ class Intake:
         """The event as it should now stand (None if over before we heard of it), and a remark."""
         if known and wire.modification < known.modification:
             cause = f"modification {wire.modification} is older than {known.modification}"
-            raise EventError(Code.OUT_OF_SEQUENCE, cause)
+            raise RefusalError(Code.OUT_OF_SEQUENCE, cause)
         if wire.status is Status.LIVE:
             return self._event(wire, known, ven_id, now)
         if known is None:
@@ -96,7 +115,7 @@ class Intake:
         self, wire: WireEvent, known: Event | None, ven_id: str, now: datetime
     ) -> tuple[Event, str]:
         if isinstance(terms := wire.terms, str):
-            raise EventError(Code.INVALID_DATA, terms)
+            raise RefusalError(Code.INVALID_DATA, terms)
         self._check_programme(terms)
         terms = replace(terms, signals=self._signals_for_us(terms, ven_id))
         choice = choose(terms, self._settings.signals, self._host.means)
@@ -126,9 +145,9 @@ class Intake:
         return randomised(event, known, now), remark
 
     def _check_programme(self, terms: Terms) -> None:
-        if (joined := self._settings.market_contexts) and terms.programme not in joined:
-            cause = f"{quoted(terms.programme or '')} is not among this site's market_contexts"
-            raise EventError(Code.TARGET_MISMATCH, cause)
+        if not self._settings.follows(programme := terms.programme or ""):
+            cause = f"{quoted(programme)} is not among this site's programmes"
+            raise RefusalError(Code.TARGET_MISMATCH, cause)
 
     def _signals_for_us(self, terms: Terms, ven_id: str) -> tuple[Signal, ...]:
         """No target means everyone, and any one match is enough (rule 22)."""
@@ -141,13 +160,17 @@ class Intake:
             raise _not_ours(frozenset().union(*(signal.targets for signal in terms.signals)))
         return signals
 
-    def _store(self, events: list[Event], before: dict[str, Event]) -> None:
-        # The book keeps an opt-out by ID, but a new event under an old ID must not inherit it.
-        for event in events:
-            if (old := before.get(event.id)) and old.opted_out_at and not event.opted_out_at:
-                self._host.book.forget(old)
-        self._host.book.put(*events)
-        for event in events:
+    def _store(self, events: dict[str, Event], before: dict[str, Event]) -> None:
+        """A withdrawal holds in memory even if the disk fails, so it is offered again next time."""
+        changed = {key: e for key, e in events.items() if e != before.get(key) or key in self._owed}
+        try:
+            self._host.book.put_as_given(*changed.values())
+        except StoreError as error:
+            log.debug("%s: events not stored: %s", self._source, error)
+            self._owed = set(changed)
+            return
+        self._owed = set()
+        for event in changed.values():
             news = "is cancelled" if event.cancelled_at else f"runs {_period(event)}"
             log.info("%s: event %s %s", self._source, quoted(event.id), news)
 
@@ -166,10 +189,10 @@ def _bounded(margin: timedelta) -> timedelta:
     return min(margin, _LONGEST_MARGIN)
 
 
-def _not_ours(targets: frozenset[str]) -> EventError:
+def _not_ours(targets: frozenset[str]) -> RefusalError:
     named = quoted(", ".join(sorted(targets)))
     cause = f"it is for {named}, which is neither this VEN's ID nor among its targets"
-    return EventError(Code.TARGET_MISMATCH, cause)
+    return RefusalError(Code.TARGET_MISMATCH, cause)
 
 
 def _by_own_times(
@@ -200,10 +223,13 @@ def _period(event: Event) -> str:
 
 def _reuses_id(wire: WireEvent, known: Event, now: datetime) -> bool:
     """A server that lost its records may give the ID of a past event to a later one."""
+    ended = known.end
+    if ended is None and known.cancelled_at and known.start < known.cancelled_at:
+        ended = known.cancelled_at
     return (
         wire.status is Status.LIVE
         and wire.modification <= known.modification
         and isinstance(wire.terms, Terms)
-        and known.end is not None
-        and known.end <= min(now, wire.terms.start)
+        and ended is not None
+        and ended <= min(now, wire.terms.start)
     )

@@ -8,7 +8,7 @@ from math import ceil
 from gateway.openadr.errors import quoted
 from gateway.openadr.means import Means
 from gateway.openadr.signal_settings import Signals
-from gateway.openadr.wire import Code, EventError
+from gateway.openadr.wire import Code, RefusalError
 from strategies.battery.settings import Battery
 from strategies.events import TOP_LEVEL, Request
 
@@ -39,14 +39,14 @@ class Sample:
 Meaning = Callable[[Sample], Request | None]
 
 
-def unsupported(cause: str) -> EventError:
-    return EventError(Code.SIGNAL_UNSUPPORTED, cause)
+def unsupported(cause: str) -> RefusalError:
+    return RefusalError(Code.SIGNAL_UNSUPPORTED, cause)
 
 
 def simple(at: Sample) -> Request | None:
     """A value that the table leaves out asks what the nearest one below it does."""
     if at.value not in (0, 1, 2, 3):
-        raise EventError(Code.INVALID_DATA, f"a SIMPLE value is 0, 1, 2 or 3, not {at.value:g}")
+        raise RefusalError(Code.INVALID_DATA, f"a SIMPLE value is 0, 1, 2 or 3, not {at.value:g}")
     if at.value == 0:
         return None
     if not (mapped := [key for key in at.table.SIMPLE if key <= at.value]):
@@ -202,13 +202,13 @@ def _shed_percent(at: Sample, percent: float) -> Request | None:
 
 def _level(steps: float) -> Request | None:
     if steps != int(steps):
-        raise EventError(Code.INVALID_DATA, f"a level is a whole number, not {abs(steps):g}")
+        raise RefusalError(Code.INVALID_DATA, f"a level is a whole number, not {abs(steps):g}")
     return Request(level=min(int(steps), TOP_LEVEL)) if _sheds(steps) else None
 
 
 def _within_100(percent: float) -> float:
     if not 0 <= percent <= 100:
-        raise EventError(Code.INVALID_DATA, f"{percent:g}% is not between 0 and 100")
+        raise RefusalError(Code.INVALID_DATA, f"{percent:g}% is not between 0 and 100")
     return round(percent, _DIGITS)
 
 

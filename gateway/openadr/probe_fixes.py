@@ -11,7 +11,7 @@ PROXY = "check proxy.username and proxy.password, and that the proxy allows this
 NO_REPLY = "check the url: whether it should begin https://, and its port; then ask the utility"
 OWN_FILES = "correct that file or secret, and let the daemon's user read it"
 CLOCK = "set this machine's clock: `sudo timedatectl set-ntp true`, and let UDP port 123 out"
-DAEMON = "if the site file has changed, restart the daemon; otherwise see `shedline server log`"
+DAEMON = "if the site file has changed, reload it; otherwise see `shedline server log`"
 REGISTRATION = (
     "start the daemon, which registers again; if that fails, ask the utility to enrol this "
     "ven_name, ven_id and certificate fingerprint"

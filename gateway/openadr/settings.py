@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
+    AliasChoices,
     BeforeValidator,
     Field,
     ValidationInfo,
@@ -18,7 +19,7 @@ from gateway.openadr.availability import Availability
 from gateway.openadr.security import Proxy, Signatures
 from gateway.openadr.signal_settings import Signals
 from gateway.openadr.telemetry_settings import USUAL_TOPICS, Topics
-from gateway.openadr.v3.settings import TokenUrl, is_private
+from vocabulary.addresses import is_private
 from vocabulary.secrets import Secret
 from vocabulary.settings import Duration, Flag, Settings
 from vocabulary.tls import Tls
@@ -36,7 +37,7 @@ _ONLY_FOR = {  # keys that the other versions have no use for
     "wrap_messages": ("2.0b",),
     "notifications": ("3.1.0",),
     **dict.fromkeys(
-        ("client_id", "client_secret", "token_url", "scope", "programmes", "resource_name"),
+        ("client_id", "client_secret", "token_url", "scope", "resource_name"),
         ("3.0.1", "3.1.0"),
     ),
 }
@@ -72,6 +73,14 @@ def _base_url(url: str) -> str:
     return url
 
 
+def _token_url(url: str) -> str:
+    if not is_private(url := url.strip()):
+        raise ValueError(
+            "the secret is sent here, so write it like https://login.example.com/token"
+        )
+    return url
+
+
 def _identifier(raw: object) -> str:
     # YAML has by now turned 007 into 7 and 1.10 into 1.1, so a number cannot be trusted.
     if not isinstance(raw, str):
@@ -94,9 +103,8 @@ class ServerSettings(Settings):
     targets: tuple[Identifier, ...] = ()  # group, resource and party IDs that mean this site
     client_id: Identifier | None = None  # a public price server takes none
     client_secret: Secret | None = None
-    token_url: TokenUrl | None = None
+    token_url: Annotated[str, AfterValidator(_token_url)] | None = None
     scope: Identifier | None = None
-    programmes: tuple[Identifier, ...] = ()  # the names of those followed; all, if empty
     resource_name: Identifier | None = None  # ven_name, unless given
     notifications: Flag = True
     poll: Annotated[Duration, AfterValidator(_poll_period)] | None = None
@@ -107,10 +115,15 @@ class ServerSettings(Settings):
     wrap_messages: Flag = True  # a few servers cannot take the oadrPayload wrapper
     reports: Topics = USUAL_TOPICS
     signals: Signals = Field(default_factory=Signals)
-    market_contexts: tuple[Identifier, ...] = ()  # the only ones followed; any, if empty
+    programmes: tuple[Identifier, ...] = Field(  # the only ones followed; all, if empty
+        default=(), validation_alias=AliasChoices("programmes", "market_contexts")
+    )
     baselines: dict[Identifier, BaselineSettings] = Field(default_factory=dict)  # by programme
     test_events: Literal["follow", "acknowledge"] = "follow"
     shed_in_ramp_up: Flag = False
+
+    def follows(self, programme: str) -> bool:
+        return not self.programmes or programme.casefold() in map(str.casefold, self.programmes)
 
     @field_validator("wrap_messages")
     @classmethod

@@ -7,7 +7,7 @@ from gateway.openadr.errors import quoted
 from gateway.openadr.meanings import Meaning, Sample, unsupported
 from gateway.openadr.means import Means
 from gateway.openadr.signal_settings import Rule, Signals
-from gateway.openadr.wire import Code, EventError, Signal, Terms
+from gateway.openadr.wire import Code, RefusalError, Signal, Terms
 from strategies.events import Interval, Request
 
 _LARGEST_VALUE = 1e12
@@ -85,7 +85,7 @@ def choose(terms: Terms, table: Signals, means: Means) -> Choice:
     for signal in sorted(terms.signals, key=rank):
         try:
             intervals = _intervals(signal, terms, table, means)
-        except EventError as error:
+        except RefusalError as error:
             if error.code is not Code.SIGNAL_UNSUPPORTED:
                 raise
             causes.append(f"{_title(signal)}: {error}")
@@ -114,7 +114,7 @@ def _intervals(signal: Signal, terms: Terms, table: Signals, means: Means) -> tu
     intervals = []
     for step in signal.steps:
         if not abs(value := step.value * signal.scale * rule.scale) < _LARGEST_VALUE:
-            raise EventError(Code.INVALID_DATA, f"{value:g} is not a usable signal value")
+            raise RefusalError(Code.INVALID_DATA, f"{value:g} is not a usable signal value")
         stated_end = step.end or terms.end
         length = stated_end - step.start if stated_end else None
         sample = Sample(value, unit, length, table, means)

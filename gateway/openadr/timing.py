@@ -1,6 +1,7 @@
 """Moving an event in time: randomised starts, ramps, and ends that come early."""
 
 import random
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -38,7 +39,7 @@ def cancelled(event: Event, now: datetime) -> Event:
 
     Sites that began at random times must not all come back at once (rule 65).
     """
-    if _over(event, now):
+    if is_over(event, now):
         return event
     if event.shift and event.start <= now and not event.withdrawn:
         return _cut(event, now + abs(event.shift))
@@ -48,13 +49,18 @@ def cancelled(event: Event, now: datetime) -> Event:
 def completed(event: Event, now: datetime) -> Event:
     """Completion is no cancellation, but it does end an event that is still running here."""
     last_moment = now + max(event.shift, _NONE)
-    if last_moment <= event.start or _over(event, now):
+    if last_moment <= event.start or is_over(event, now):
         return cancelled(event, now)
     return _cut(event, last_moment)
 
 
-def _over(event: Event, now: datetime) -> bool:
+def is_over(event: Event, now: datetime) -> bool:
     return event.cancelled_at is not None or (event.end is not None and event.end <= now)
+
+
+def unfinished(events: Iterable[Event], source: str, now: datetime) -> list[Event]:
+    """One server's events that are running or still to come."""
+    return [event for event in events if event.source == source and not is_over(event, now)]
 
 
 def _cut(event: Event, end: datetime) -> Event:

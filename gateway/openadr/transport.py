@@ -14,7 +14,7 @@ from urllib.parse import quote_plus, unquote_plus, urlencode
 
 import aiohttp
 
-from gateway.http import MIB, OversizeError, cause, read_body
+from gateway.http import MIB, OversizeError, cause, new_session, read_body
 from gateway.openadr.errors import ServerError, UnreachableError, quoted
 from gateway.openadr.exchanges import Exchange, ExchangeLog, as_text
 from gateway.openadr.settings import ServerSettings
@@ -76,10 +76,7 @@ class Transport:
         self.server_time: datetime | None = None  # as of its latest reply
         self.skew = timedelta()  # how far it was then ahead of the system's clock
         self._context: ssl.SSLContext | None = None
-        self._http = aiohttp.ClientSession(
-            timeout=aiohttp.ClientTimeout(total=REPLY_TIMEOUT_S, connect=CONNECT_TIMEOUT_S),
-            headers={"User-Agent": "Shedline"},
-        )
+        self._http = new_session(REPLY_TIMEOUT_S, CONNECT_TIMEOUT_S)
 
     async def __aenter__(self) -> Self:
         return self

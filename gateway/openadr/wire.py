@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import Enum, IntEnum, auto
 
+LONGEST_ID = 256  # characters, in 1.0 and 2.0
+
 
 class Code(IntEnum):
     """Outcomes, numbered as OpenADR 2.0 numbers them."""
@@ -19,8 +21,8 @@ class Code(IntEnum):
     OTHER = 469
 
 
-class EventError(Exception):
-    """Why one event cannot be followed. The others in its list are not affected."""
+class RefusalError(Exception):
+    """Why one event or report request is refused. The others in its message are not affected."""
 
     def __init__(self, code: Code, cause: str) -> None:
         super().__init__(cause)

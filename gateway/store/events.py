@@ -33,6 +33,10 @@ class EventBook:
         """
         self._save(map(self._keeping_opt_out, events))
 
+    def put_as_given(self, *events: Event) -> None:
+        """Like `put`, for a caller that has itself settled which opt-outs still hold."""
+        self._save(events)
+
     def opt_in(self, event: Event) -> Event:
         """Undo an opt-out, which `put` never does."""
         rejoined = replace(event, opted_out_at=None, opt_out_reason=None)

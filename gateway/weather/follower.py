@@ -9,7 +9,7 @@ from gateway.runtime.board import Board, Document
 from gateway.runtime.clock import Clock
 from gateway.store.history import History, Reading
 from gateway.weather import series
-from gateway.weather.http import Http
+from gateway.weather.client import Client
 from gateway.weather.nws import Nws
 from gateway.weather.open_meteo import OpenMeteo
 from gateway.weather.samples import means
@@ -54,24 +54,24 @@ class Follower:
     async def update(self) -> bool:
         """Fetch both halves, since a server often fails in only one. True if all went well."""
         now, faults = self._clock.now(), []
-        async with Http() as http:
+        async with Client() as client:
             for half, fetch in (("forecast", self._forecast), ("history", self._observations)):
                 try:
-                    await fetch(http, now)
+                    await fetch(client, now)
                 except ShedlineError as error:
                     faults.append(f"{half}: {error}")
         self._tell("; ".join(faults) or None, now)
         return not faults
 
-    async def _forecast(self, http: Http, now: datetime) -> None:
-        rows = _within(means(await self._server.forecast(http)), now, now + _FORECAST_REACH)
+    async def _forecast(self, client: Client, now: datetime) -> None:
+        rows = _within(means(await self._server.forecast(client)), now, now + _FORECAST_REACH)
         self._post(forecast_until=self._store(series.forecast(self._name), rows))
 
-    async def _observations(self, http: Http, now: datetime) -> None:
+    async def _observations(self, client: Client, now: datetime) -> None:
         since = now - self._back_fill
         if self._filled_until:
             since = max(since, min(self._filled_until, now) - _OVERLAP)
-        rows = _within(means(await self._server.observations(http, since, now)), since, now)
+        rows = _within(means(await self._server.observations(client, since, now)), since, now)
         self._post(observed_until=self._store(series.observed(self._name), rows))
         self._filled_until = now
 

@@ -9,7 +9,7 @@ from typing import Annotated, Generic, TypeVar
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
-from gateway.weather.http import Http
+from gateway.weather.client import Client
 from gateway.weather.samples import Samples, celsius
 from gateway.weather.settings import Source, WeatherError
 
@@ -77,36 +77,38 @@ class Nws:
     def __init__(self, source: Source) -> None:
         self._source = source
 
-    async def forecast(self, http: Http) -> Samples:
-        reply = await http.get(_Feature[_Forecast], f"{await self._cell_url(http)}/forecast/hourly")
+    async def forecast(self, client: Client) -> Samples:
+        reply = await client.get(
+            _Feature[_Forecast], f"{await self._cell_url(client)}/forecast/hourly"
+        )
         return {
             int(period.start_time.timestamp()): degrees
             for period in reply.properties.periods
             if (degrees := period.celsius()) is not None
         }
 
-    async def observations(self, http: Http, since: datetime, now: datetime) -> Samples:
-        station = self._source.station or await self._nearest_station(http)
+    async def observations(self, client: Client, since: datetime, now: datetime) -> Samples:
+        station = self._source.station or await self._nearest_station(client)
         url = f"{self._source.url}/stations/{station.upper()}/observations"
         samples, start = {}, max(since, now - _KEPT)
         while start < now:
             end = min(start + _PAGE, now)
             page = {"start": f"{start:%Y-%m-%dT%H:%M:%SZ}", "end": f"{end:%Y-%m-%dT%H:%M:%SZ}"}
-            for feature in (await http.get(_Collection[_Observation], url, page)).features:
+            for feature in (await client.get(_Collection[_Observation], url, page)).features:
                 if (degrees := feature.properties.temperature.celsius()) is not None:
                     samples[int(feature.properties.timestamp.timestamp())] = degrees
             start = end
         return samples
 
-    async def _nearest_station(self, http: Http) -> str:
-        reply = await http.get(_Collection[_Station], f"{await self._cell_url(http)}/stations")
+    async def _nearest_station(self, client: Client) -> str:
+        reply = await client.get(_Collection[_Station], f"{await self._cell_url(client)}/stations")
         if not reply.features:
             raise WeatherError("the server knows of no station near the site")
         return reply.features[0].properties.station_identifier
 
-    async def _cell_url(self, http: Http) -> str:
+    async def _cell_url(self, client: Client) -> str:
         """Looked up each time, since the service sometimes redraws its grid."""
         source = self._source
         place = f"{round(source.latitude, 4)},{round(source.longitude, 4)}"
-        cell = (await http.get(_Feature[_Cell], f"{source.url}/points/{place}")).properties
+        cell = (await client.get(_Feature[_Cell], f"{source.url}/points/{place}")).properties
         return f"{source.url}/gridpoints/{cell.grid_id}/{cell.grid_x},{cell.grid_y}"

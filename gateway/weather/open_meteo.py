@@ -5,9 +5,10 @@ from typing import Self
 
 from pydantic import BaseModel, model_validator
 
-from gateway.weather.http import Http
+from gateway.weather.client import Client
 from gateway.weather.samples import Samples, celsius
-from gateway.weather.settings import Source
+from gateway.weather.settings import Source, WeatherError
+from vocabulary.secrets import SecretError
 
 _FORECAST_DAYS = 3
 _MOST_PAST_DAYS = 92  # that the forecast server takes
@@ -38,21 +39,21 @@ class OpenMeteo:
     def __init__(self, source: Source) -> None:
         self._source = source
 
-    async def forecast(self, http: Http) -> Samples:
+    async def forecast(self, client: Client) -> Samples:
         url = f"{self._source.url}/v1/forecast"
-        return await self._hours(http, url, forecast_days=_FORECAST_DAYS)
+        return await self._hours(client, url, forecast_days=_FORECAST_DAYS)
 
-    async def observations(self, http: Http, since: datetime, now: datetime) -> Samples:
+    async def observations(self, client: Client, since: datetime, now: datetime) -> Samples:
         source, old = self._source, {}
         if source.archive_url and since < (archived := now - _ARCHIVE_LAG):
             dates = {"start_date": str(since.date()), "end_date": str(archived.date())}
-            old = await self._hours(http, f"{source.archive_url}/v1/archive", **dates)
+            old = await self._hours(client, f"{source.archive_url}/v1/archive", **dates)
             since = archived
         past_days = min((now.date() - since.date()).days, _MOST_PAST_DAYS)
         url = f"{source.url}/v1/forecast"
-        return await self._hours(http, url, past_days=past_days, forecast_days=1) | old
+        return await self._hours(client, url, past_days=past_days, forecast_days=1) | old
 
-    async def _hours(self, http: Http, url: str, **period: str | int) -> dict[int, float]:
+    async def _hours(self, client: Client, url: str, **period: str | int) -> dict[int, float]:
         query: dict[str, str | float] = {
             "latitude": self._source.latitude,
             "longitude": self._source.longitude,
@@ -60,9 +61,12 @@ class OpenMeteo:
             "timeformat": "unixtime",
             **period,
         }
-        if key := self._source.api_key():
-            query["apikey"] = key
-        reply = await http.get(_Reply, url, query)
+        if key := self._source.api_key:
+            try:
+                query["apikey"] = key.reveal().strip()
+            except SecretError as error:
+                raise WeatherError(str(error)) from None
+        reply = await client.get(_Reply, url, query)
         return {
             at_s: celsius(degrees, reply.hourly_units.temperature_2m)
             for at_s, degrees in zip(reply.hourly.time, reply.hourly.temperature_2m, strict=True)

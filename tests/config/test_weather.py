@@ -44,7 +44,8 @@ def test_a_doubtful_area_is_refused(site_file, text):
         ("weather: {sources: [a]}", "weather.sources: this takes keys and values"),
         (SOURCE % "format: nws", "url is missing"),
         (SOURCE % "format: nws, url: 'http://127.0.0.1/?apikey=s3cret'", "with no ? or key"),
-        (METEO % "api_key: s3cret", "did you mean 'api_key_env'"),
+        (METEO % "api_key: s3cret", "write {file: PATH} or {env: NAME}"),
+        (METEO % "api_key_env: $KEY", "without a $"),
         (METEO % "station: KOAK", "takes no station"),
         (METEO % "api_key_env: KEY, archive_url: 'http://weather.invalid'", "only to an https"),
         (METEO.replace("sky", "a/b") % "", "a name is 1 to 64"),
@@ -63,7 +64,8 @@ def test_check_warns_of_a_missing_key(site_file):
         command, [str(site_file(extra=METEO % "api_key_file: k")), "--json"]
     )
     [warning] = json.loads(result.stdout)["warnings"]
-    assert "api_key_file is missing" in warning
+    assert "weather.sources.sky: the secret file" in warning
+    assert "k is missing" in warning
 
 
 def test_check_reads_the_tariff_but_a_bad_one_stops_no_daemon(site_file, tmp_path):

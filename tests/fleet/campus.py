@@ -9,8 +9,9 @@ import aiohttp
 from lxml import etree
 
 from gateway.fleet.dispatcher import PATH
+from gateway.openadr import document
 from gateway.openadr.telemetry_settings import Topic
-from gateway.openadr.v2 import document, messages, report_messages
+from gateway.openadr.v2 import messages, report_messages
 from gateway.openadr.v2.messages import EI, OADR, PYLD, XCAL, Message, new_request_id
 from gateway.openadr.v2.report_offers import offers_for
 from gateway.openadr.v2.report_requests import ReportRequest

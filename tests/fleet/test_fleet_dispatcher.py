@@ -9,7 +9,8 @@ from gateway.errors import InputError
 from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.records import Kind
 from gateway.fleet.settings import load_fleet
-from gateway.openadr.v2 import document, messages, report_messages
+from gateway.openadr import document
+from gateway.openadr.v2 import messages, report_messages
 from gateway.store.database import StoreError
 from tests.fleet.campus import HOUR, MINUTE, StillClock, callers, write_fleet
 from tests.support import ROOT

@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from gateway.openadr.errors import NotRegisteredError, ServerError
-from gateway.openadr.v2.document import duration, moment
+from gateway.openadr.iso8601 import duration, moment
 from gateway.openadr.v2.replies import read_reply
 from gateway.openadr.wire import Terms
 from tests.openadr.scripted import NOON, distribute, event, response

@@ -8,7 +8,7 @@ import pytest
 from gateway.openadr.means import Means
 from gateway.openadr.signal_settings import Signals
 from gateway.openadr.signals import choose
-from gateway.openadr.wire import EventError, Signal, Step, Terms
+from gateway.openadr.wire import RefusalError, Signal, Step, Terms
 from strategies.battery.settings import Battery
 from tests.batteries import INVERTER
 from tests.openadr.scripted import NOON
@@ -100,7 +100,7 @@ def test_what_a_signal_asks(sent, table, wanted):
     ],
 )
 def test_a_signal_that_cannot_be_honoured_is_refused(sent, site, code, cause):
-    with pytest.raises(EventError, match=cause) as refusal:
+    with pytest.raises(RefusalError, match=cause) as refusal:
         chosen(sent, **site)
     assert refusal.value.code == code
 

@@ -159,7 +159,7 @@ async def test_a_bad_reply_is_explained_and_stores_nothing(follow, server, histo
 
 
 async def test_a_silent_server_is_given_up(follow, server, monkeypatch):
-    monkeypatch.setattr("gateway.weather.http.REPLY_TIMEOUT_S", 0.05)
+    monkeypatch.setattr("gateway.weather.client.REPLY_TIMEOUT_S", 0.05)
     done = asyncio.Event()
 
     async def stall(_):
@@ -177,14 +177,19 @@ async def test_a_redirect_to_another_server_is_not_followed(follow, server):
     assert other.requests == []
 
 
-@pytest.mark.parametrize("place", ["file", "env"])
+@pytest.mark.parametrize("place", ["file", "env", "secret"])
 async def test_the_key_is_sent_but_never_shown(
     follow, server, tmp_path, monkeypatch, caplog, place
 ):
     caplog.set_level(logging.DEBUG)
     (tmp_path / "key").write_text("s3cret\r\n", encoding="utf-8-sig")
     monkeypatch.setenv("METEO_KEY", "s3cret")
-    update = follow(**{f"api_key_{place}": {"file": tmp_path / "key", "env": "METEO_KEY"}[place]})
+    keys = {
+        "file": {"api_key_file": tmp_path / "key"},
+        "env": {"api_key_env": "METEO_KEY"},
+        "secret": {"api_key": {"file": tmp_path / "key"}},
+    }
+    update = follow(**keys[place])
     server.instead = answering(status=400, text="s3cret is not a valid key")
     healths = [await update(), await update()]
     server.instead = None

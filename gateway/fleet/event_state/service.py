@@ -8,8 +8,8 @@ from aiohttp import hdrs, web
 
 from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.event_state.states import as_json, as_xml, listing
+from gateway.openadr.document import Element, name, parse
 from gateway.openadr.errors import ServerError
-from gateway.openadr.v2.document import Element, name, parse
 from gateway.store.database import StoreError
 
 _PATH = "/RestClientWS"

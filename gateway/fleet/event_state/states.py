@@ -8,9 +8,9 @@ from zlib import crc32
 from lxml import etree
 
 from gateway.fleet.records import Event, Kind
+from gateway.openadr.document import Element
 from gateway.openadr.v1.document import MOST_STATES
 from gateway.openadr.v1.states import MODES
-from gateway.openadr.v2.document import Element
 
 Tree = Mapping[str, object]  # `@name` is an attribute, and a list repeats an element
 

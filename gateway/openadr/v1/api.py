@@ -1,10 +1,22 @@
 """The two calls of the REST service."""
 
+from lxml import etree
+
+from gateway.openadr.document import Element, text
 from gateway.openadr.errors import ServerError
 from gateway.openadr.transport import HttpError, Transport
-from gateway.openadr.v1.confirmation import confirmation
 from gateway.openadr.v1.document import event_states
-from gateway.openadr.v2.document import Element
+
+_USUAL_NAMESPACE = "http://www.openadr.org/DRAS/EventState"
+_ECHOED = (
+    "programName",
+    "eventIdentifier",
+    "eventModNumber",
+    "eventStateID",
+    "drasClientID",
+    "drasName",
+    "schemaVersion",
+)
 
 
 class Api:
@@ -16,7 +28,7 @@ class Api:
         return event_states(await self._call("GET", "rest2", accepted))
 
     async def confirm(self, state: Element, *, opt_in: bool) -> None:
-        body = confirmation(state, opt_in=opt_in)
+        body = _confirmation(state, opt_in=opt_in)
         reply = await self._call("POST", "restConfirm", {"Content-Type": "application/xml"}, body)
         if b"SUCCESS" not in reply:
             raise ServerError("restConfirm did not answer SUCCESS")
@@ -28,3 +40,16 @@ class Api:
         if not reply.ok:
             raise HttpError(path, reply.status)
         return reply.body
+
+
+def _confirmation(state: Element, *, opt_in: bool) -> bytes:
+    """Servers differ in namespace and schema version, so each hears its own back."""
+    namespace = etree.QName(state).namespace or _USUAL_NAMESPACE
+    attributes = {key: state.get(key, "") for key in _ECHOED} | {
+        "operationModeValue": text(state, "simpleDRModeData/OperationModeValue"),
+        "currentTime": text(state, "simpleDRModeData/currentTime") or "0",
+        "optInStatus": "true" if opt_in else "false",
+    }
+    tag = etree.QName(namespace, "eventStateConfirmation")
+    root = etree.Element(tag, attributes, nsmap={"p": namespace})
+    return etree.tostring(root, xml_declaration=True, encoding="UTF-8")

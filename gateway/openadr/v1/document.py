@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from lxml import etree
 
+from gateway.openadr.document import MOST_TAGS, Element, find_all, name, parse
 from gateway.openadr.errors import ServerError, quoted
 from gateway.openadr.transport import json_document
-from gateway.openadr.v2.document import MOST_TAGS, Element, find_all, name, parse
 
 MOST_STATES = 100  # each is confirmed by a request of its own
 _ROOTS = ("listOfEventState", "listOfEventStates")

@@ -3,14 +3,15 @@
 from dataclasses import replace
 from datetime import timedelta
 
+from gateway.openadr.document import Element
 from gateway.openadr.errors import ServerError, UnreachableError
 from gateway.openadr.host import Host
 from gateway.openadr.intake import Intake
 from gateway.openadr.settings import ServerSettings
+from gateway.openadr.timing import unfinished
 from gateway.openadr.transport import Transport
 from gateway.openadr.v1.api import Api
 from gateway.openadr.v1.states import identifier, read_states, status
-from gateway.openadr.v2.document import Element
 from gateway.openadr.wire import Answer, Code, Listing, Status, WireEvent
 from strategies.events import Event
 
@@ -53,9 +54,8 @@ class Session:
         standing = self._standing()
         starts = {event.id: event.start for event in standing.values()}
         listing = _with_endings(read_states(states, self._host.clock.now(), starts), standing)
-        if not listing.complete:
-            self.setback = "the server sent an event without a usable ID"
         answers = self._intake.take(listing, self._settings.ven_name, self._transport.server_time)
+        self.setback = self._intake.setback(listing)
         self._opts = {a.event.id: a.opt_in for a in answers if a.code is Code.OK}
         in_order = iter(answers)
         for state in states:
@@ -64,7 +64,6 @@ class Session:
     async def _confirm(self, state: Element, answer: Answer | None) -> None:
         """Every state is confirmed at every poll, which also makes up for a lost confirmation."""
         if answer and answer.code is Code.OTHER:
-            self.setback = "events cannot be stored"
             return
         opt_in = answer.opt_in if answer else status(state) == "NONE"
         try:
@@ -75,15 +74,8 @@ class Session:
             self.setback = f"a confirmation was refused: {error}"
 
     def _standing(self) -> dict[str, Event]:
-        """This server's events that are still to come or running."""
-        now = self._host.clock.now()
-        return {
-            event.id: event
-            for event in self._host.book
-            if event.source == self._name
-            and event.cancelled_at is None
-            and (event.end is None or now < event.end)
-        }
+        events = unfinished(self._host.book, self._name, self._host.clock.now())
+        return {event.id: event for event in events}
 
 
 def _with_endings(listing: Listing, standing: dict[str, Event]) -> Listing:

@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 
+from gateway.openadr.document import Element, find_all, text
 from gateway.openadr.errors import quoted
+from gateway.openadr.iso8601 import moment
 from gateway.openadr.v1.document import event_states
-from gateway.openadr.v2.document import Element, find_all, moment, text
-from gateway.openadr.wire import Listing, Signal, Status, Step, Terms, WireEvent
+from gateway.openadr.wire import LONGEST_ID, Listing, Signal, Status, Step, Terms, WireEvent
 
 MODES = ("NORMAL", "MODERATE", "HIGH", "SPECIAL")  # SIMPLE 0 to 3
 _LIVE = ("FAR", "NEAR", "ACTIVE")
-_LONGEST_ID = 256
 _LONGEST_OFFSET = timedelta(days=3650)
 _SAME_START = timedelta(minutes=1)
 
@@ -33,7 +33,7 @@ def read_states(states: list[Element], now: datetime, starts: Mapping[str, datet
 def identifier(state: Element) -> str:
     """The event's ID, or "" without a usable one."""
     words = state.get("eventIdentifier", "").strip()
-    return words if len(words) <= _LONGEST_ID else ""
+    return words if len(words) <= LONGEST_ID else ""
 
 
 def status(state: Element) -> str:
@@ -72,12 +72,12 @@ def _terms(state: Element, now: datetime, settled: datetime | None) -> Terms:
     if end and end <= start:
         raise ValueError("it does not end after it starts")
     modes = _modes(state, now - start if elapsed is None else elapsed, active=active)
-    infos = find_all(state, "drEventData/eventInfoInstances")
+    infos = (_info(info, start, end) for info in find_all(state, "drEventData/eventInfoInstances"))
     simple = Signal("SIMPLE", _steps(modes, start, end), type="level")
     return Terms(
         start,
         end,
-        (simple, *(_info(info, start, end) for info in infos)),
+        (simple, *(info for info in infos if info.steps)),  # an empty one must not outrank the mode
         test=state.get("testEvent", "").strip().lower() in ("true", "1"),
         programme=state.get("programName") or None,
     )

@@ -5,12 +5,12 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from math import isfinite
 
+from gateway.openadr.document import Element, find_all, name, text, texts
 from gateway.openadr.errors import ServerError, quoted
-from gateway.openadr.v2.document import Element, duration, find_all, moment, name, text, texts
-from gateway.openadr.wire import Listing, Signal, Status, Step, Terms, WireEvent
+from gateway.openadr.iso8601 import duration, moment
+from gateway.openadr.wire import LONGEST_ID, Listing, Signal, Status, Step, Terms, WireEvent
 
 MOST_EVENTS = 200
-LONGEST_ID = 256
 
 _DESCRIPTOR = "eiEvent/eventDescriptor"
 _PERIOD = "eiEvent/eiActivePeriod/properties"

@@ -8,7 +8,7 @@ from uuid import uuid4
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from gateway.openadr.v2.document import Element
+from gateway.openadr.document import Element
 from gateway.openadr.wire import Answer, Code
 
 _NAMESPACES = {

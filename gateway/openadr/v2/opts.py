@@ -14,6 +14,8 @@ from pydantic import TypeAdapter
 from gateway.openadr.availability import OUTSIDE, Availability
 from gateway.openadr.errors import NotRegisteredError, ServerError, UnreachableError, quoted
 from gateway.openadr.host import Host
+from gateway.openadr.iso8601 import stamp
+from gateway.openadr.memory import Memory
 from gateway.openadr.v2 import messages
 from gateway.openadr.v2.link import Link
 from gateway.openadr.v2.messages import EI, OADR, XCAL, Message, new_request_id
@@ -43,8 +45,8 @@ _CODEC = TypeAdapter(_Heard)
 class Opts:
     def __init__(self, name: str, availability: Availability, host: Host, link: Link) -> None:
         self._name, self._availability, self._host, self._link = name, availability, host, link
-        self._key = f"openadr opts/{name}"
-        self._heard = _CODEC.validate_python(host.notes.get(self._key) or {})
+        self._memory = Memory(host.notes, f"openadr opts/{name}")
+        self._heard = self._memory.recall(_CODEC, _Heard())
         self._answerable: dict[str, WireEvent] = {}
         self._list_request_id = ""
         self._event_retries: dict[tuple[str, bool], timedelta] = {}  # by the clock's uptime
@@ -151,7 +153,8 @@ class Opts:
         known = {event.id for event in self._host.book if event.source == self._name}
         heard.opted_in = {id_: choice for id_, choice in heard.opted_in.items() if id_ in known}
         heard.by_opt &= known
-        self._host.notes.jot(self._key, _CODEC.dump_python(heard, mode="json"))
+        self._event_retries = {k: at for k, at in self._event_retries.items() if k[0] in known}
+        self._memory.keep(**_CODEC.dump_python(heard, mode="json"))
 
 
 def _event_opt(ven_id: str, event: Event, now: datetime) -> Message:
@@ -161,7 +164,7 @@ def _event_opt(ven_id: str, event: Event, now: datetime) -> Message:
         EI.optType("optOut" if event.opted_out_at else "optIn"),
         EI.optReason(why_out if event.opted_out_at else "participating"),
         EI.venID(ven_id),
-        EI.createdDateTime(_stamp(now)),
+        EI.createdDateTime(stamp(now)),
         new_request_id(),
         EI.qualifiedEventID(EI.eventID(event.id), EI.modificationNumber(str(event.modification))),
         EI.eiTarget(EI.venID(ven_id)),
@@ -172,7 +175,7 @@ def _event_opt(ven_id: str, event: Event, now: datetime) -> Message:
 def _schedule_opt(ven_id: str, opt_id: str, gaps: _Spans, now: datetime) -> Message:
     spans = (
         XCAL.properties(
-            XCAL.dtstart(XCAL("date-time", _stamp(start))),
+            XCAL.dtstart(XCAL("date-time", stamp(start))),
             XCAL.duration(XCAL.duration(f"PT{(end - start) // timedelta(minutes=1)}M")),
         )
         for start, end in gaps
@@ -183,12 +186,8 @@ def _schedule_opt(ven_id: str, opt_id: str, gaps: _Spans, now: datetime) -> Mess
         EI.optReason("x-schedule"),
         EI.venID(ven_id),
         XCAL.vavailability(XCAL.components(*map(XCAL.available, spans))),
-        EI.createdDateTime(_stamp(now)),
+        EI.createdDateTime(stamp(now)),
         new_request_id(),
         EI.eiTarget(EI.venID(ven_id)),
     )
     return Message("EiOpt", element)
-
-
-def _stamp(moment: datetime) -> str:
-    return f"{moment:%Y-%m-%dT%H:%M:%SZ}"

@@ -9,7 +9,6 @@ from gateway.openadr.settings import ServerSettings
 from gateway.openadr.transport import Transport
 from gateway.openadr.v2 import messages
 from gateway.openadr.v2.link import Link
-from gateway.openadr.v2.replies import listing_setback
 from gateway.openadr.wire import Answer, Code, Status
 
 _USUAL_POLL_PERIOD = timedelta(minutes=1)
@@ -48,7 +47,7 @@ class Session:
             await self._link.attempt(refusal)
             raise ServerError(f"events came from {quoted(reply.vtn_id)}, which is not vtn_id")
         answers = self._intake.take(listing, self.ven_id, self._transport.server_time)
-        self.setback = listing_setback(listing, answers)
+        self.setback = self._intake.setback(listing)
         self._answers = [answer for answer in answers if answer.event.wants_answer]
         if self._answers:
             message = messages.answer_events(self.ven_id, reply.request_id, self._answers)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from datetime import timedelta
 
+from gateway.openadr import document
+from gateway.openadr.document import Element, text
 from gateway.openadr.errors import NotRegisteredError, ServerError, quoted
-from gateway.openadr.v2 import document
-from gateway.openadr.v2.document import Element, text
+from gateway.openadr.iso8601 import duration
 from gateway.openadr.v2.events import read_listing
-from gateway.openadr.wire import Answer, Code, Listing
+from gateway.openadr.wire import Code, Listing
 
 _UNKNOWN_TO_SERVER = (str(Code.INVALID_ID), str(Code.NOT_REGISTERED))
 
@@ -46,13 +47,6 @@ def read_reply(body: bytes) -> Reply:
     )
 
 
-def listing_setback(listing: Listing, answers: list[Answer]) -> str | None:
-    """What the site should be told about a list that could not be taken in full."""
-    if any(answer.code is Code.OTHER for answer in answers):
-        return "events cannot be stored"
-    return None if listing.complete else "the server sent an event without a usable ID"
-
-
 def _raise_refusal(message: Element) -> None:
     code = text(message, "eiResponse/responseCode")
     if code and not code.startswith("2"):
@@ -63,6 +57,6 @@ def _raise_refusal(message: Element) -> None:
 
 def _poll_period(message: Element) -> timedelta | None:
     try:
-        return document.duration(text(message, "oadrRequestedOadrPollFreq/duration")) or None
+        return duration(text(message, "oadrRequestedOadrPollFreq/duration")) or None
     except ValueError:
         return None

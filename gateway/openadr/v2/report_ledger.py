@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from pydantic import TypeAdapter
 
+from gateway.openadr.memory import Memory, identity
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.v2.report_offers import METADATA, Offer
-from gateway.openadr.v2.report_requests import RefusedRequestError, ReportRequest
-from gateway.openadr.wire import Code
+from gateway.openadr.v2.report_requests import ReportRequest
+from gateway.openadr.wire import Code, RefusalError
 from gateway.store.notes import Notes
 
 MOST_REQUESTS = 32
@@ -23,10 +24,8 @@ class Ledger:
     def __init__(
         self, name: str, settings: ServerSettings, offers: Mapping[str, Offer], notes: Notes
     ) -> None:
-        self._key, self._notes = f"openadr reports/{name}", notes
-        self._owner = [settings.url, settings.ven_name, settings.ven_id]
-        note = notes.get(self._key)
-        kept = _CODEC.validate_python(note["all"] if note and note["for"] == self._owner else [])
+        self._memory = Memory(notes, f"openadr reports/{name}", identity(settings))
+        kept = self._memory.recall(_CODEC, [], "all")
         self._all = {r.id: r for r in kept if r.specifier in (*offers, METADATA)}
 
     @property
@@ -34,7 +33,7 @@ class Ledger:
         return {r.id: r for r in self._all.values() if r.lapsed_s is None}
 
     def add(self, new: ReportRequest, now_s: int, *, answers_offer: bool) -> None:
-        """A request that is made again replaces the old one. Raises RefusedRequestError."""
+        """A request that is made again replaces the old one. Raises RefusalError."""
         self._all = {
             r.id: r
             for r in self._all.values()
@@ -51,7 +50,7 @@ class Ledger:
             twins, key=lambda old: (old.id != new.id, old.step_s != new.step_s), default=None
         )
         if len(self.pending.keys() - {new.id, twin and twin.id}) >= MOST_REQUESTS:
-            raise RefusedRequestError(Code.OTHER, f"{MOST_REQUESTS} requests are in force already")
+            raise RefusalError(Code.OTHER, f"{MOST_REQUESTS} requests are in force already")
         if twin:
             new = new.following(self._all.pop(twin.id))
         self.put(new)
@@ -59,9 +58,7 @@ class Ledger:
     def put(self, *requests: ReportRequest) -> None:
         self._all |= {request.id: request for request in requests}
         self._all = {r.id: r for r in self._all.values() if not r.finished}
-        if self._all or self._notes.get(self._key):
-            requests_json = _CODEC.dump_python(list(self._all.values()), mode="json")
-            self._notes.jot(self._key, {"for": self._owner, "all": requests_json})
+        self._memory.keep(all=_CODEC.dump_python(list(self._all.values()), mode="json"))
 
     def drop(self, request: ReportRequest) -> None:
         self.put(replace(request, end_s=request.cursor_s))

@@ -7,8 +7,9 @@ from uuid import uuid4
 from lxml import etree
 from lxml.builder import ElementMaker
 
+from gateway.openadr.document import Element
+from gateway.openadr.iso8601 import stamp
 from gateway.openadr.telemetry import Metric, Span, Telemetry
-from gateway.openadr.v2.document import Element
 from gateway.openadr.v2.messages import EI, OADR, XCAL, Message, new_request_id, response
 from gateway.openadr.v2.report_offers import (
     LONGEST_PERIOD_S,
@@ -91,7 +92,7 @@ def _identity(request_id: str, specifier: str, name: str, now: datetime) -> Iter
     yield EI.reportRequestID(request_id)
     yield EI.reportSpecifierID(specifier)
     yield EI.reportName(name)
-    yield EI.createdDateTime(_stamp(now))
+    yield EI.createdDateTime(stamp(now))
 
 
 def _description(r_id: str, resource: str) -> Element:
@@ -145,14 +146,10 @@ def _status(online: float | None, override: float | None) -> Element:
 
 
 def _period(start: datetime, end: datetime) -> Iterator[Element]:
-    yield XCAL.dtstart(XCAL("date-time", _stamp(start)))
+    yield XCAL.dtstart(XCAL("date-time", stamp(start)))
     yield _duration(round((end - start).total_seconds()))
 
 
 def _duration(seconds: int) -> Element:
     duration: Element = XCAL.duration(XCAL.duration(f"PT{seconds}S"))
     return duration
-
-
-def _stamp(moment: datetime) -> str:
-    return f"{moment:%Y-%m-%dT%H:%M:%SZ}"

@@ -8,25 +8,18 @@ from dataclasses import dataclass, replace
 from math import ceil
 from typing import Self
 
+from gateway.openadr.document import Element, text, texts
 from gateway.openadr.errors import quoted
+from gateway.openadr.iso8601 import duration, moment
 from gateway.openadr.telemetry_settings import Topic
-from gateway.openadr.v2 import document
-from gateway.openadr.v2.document import Element, text, texts
-from gateway.openadr.v2.report_offers import METADATA, Offer
-from gateway.openadr.wire import Code
+from gateway.openadr.v2.report_offers import METADATA, REACH_S, Offer
+from gateway.openadr.wire import LONGEST_ID, Code, RefusalError
 
 MOST_IN_A_MESSAGE = 240  # intervals of each data point
 MOST_OWED = 50_000  # intervals; older ones are passed over
 
-_LONGEST_ID = 256
 _USUAL_STEP_S = 60
 _USUAL_HISTORY_S = 86400
-
-
-class RefusedRequestError(Exception):
-    def __init__(self, code: Code, cause: str) -> None:
-        super().__init__(cause)
-        self.code = code
 
 
 @dataclass(frozen=True)
@@ -65,7 +58,8 @@ class ReportRequest:
         else:
             until_s = self._floor(self._floor(now_s, self.period_s), self.step_s)
         most_owed = 1 if self.specifier == METADATA else MOST_OWED
-        starts = range(self.cursor_s, until_s, self.step_s)[-most_owed:][:MOST_IN_A_MESSAGE]
+        most_at_once = min(MOST_IN_A_MESSAGE, max(1, REACH_S // self.step_s))
+        starts = range(self.cursor_s, until_s, self.step_s)[-most_owed:][:most_at_once]
         return [(start_s, min(start_s + self.step_s, until_s)) for start_s in starts]
 
     def closed(self, now_s: int) -> Self:
@@ -94,10 +88,10 @@ class ReportRequest:
 
 
 def read_request(element: Element, offers: Mapping[str, Offer], now_s: int) -> ReportRequest:
-    """Raises RefusedRequestError. Without a start of its own, it includes the interval in hand."""
+    """Raises RefusalError. Without a start of its own, it includes the interval in hand."""
     request_id = text(element, "reportRequestID")
-    if not 0 < len(request_id) <= _LONGEST_ID:
-        raise RefusedRequestError(Code.INVALID_ID, "it has no usable reportRequestID")
+    if not 0 < len(request_id) <= LONGEST_ID:
+        raise RefusalError(Code.INVALID_ID, "it has no usable reportRequestID")
     specifier = text(element, "reportSpecifier/reportSpecifierID")
     r_ids = () if specifier == METADATA else _r_ids(element, specifier, offers)
     try:
@@ -105,9 +99,11 @@ def read_request(element: Element, offers: Mapping[str, Offer], now_s: int) -> R
         step_s = (_seconds(element, "granularity") if r_ids else 0) or period_s or _USUAL_STEP_S
         length_s = _seconds(element, "reportInterval/properties/duration")
         stated = text(element, "reportSpecifier/reportInterval/properties/dtstart/date-time")
-        start_s = int(document.moment(stated).timestamp()) if stated else None
+        start_s = int(moment(stated).timestamp()) if stated else None
     except ValueError as error:
-        raise RefusedRequestError(Code.INVALID_DATA, str(error)) from error
+        raise RefusalError(Code.INVALID_DATA, str(error)) from error
+    if r_ids and step_s > REACH_S:  # its readings would all be in memory at once
+        raise RefusalError(Code.INVALID_DATA, f"an interval is at most {REACH_S} s")
     end_s = start_s + length_s if start_s is not None and length_s else None
     if specifier == METADATA:  # the first is due at once
         start_s, end_s = now_s - step_s, end_s if period_s else now_s
@@ -133,14 +129,14 @@ def _up_to_now(specifier: str, start_s: int | None, step_s: int, now_s: int) -> 
 
 def _r_ids(element: Element, specifier: str, offers: Mapping[str, Offer]) -> tuple[str, ...]:
     if specifier not in offers:
-        raise RefusedRequestError(Code.INVALID_ID, f"no report {quoted(specifier)} is offered")
+        raise RefusalError(Code.INVALID_ID, f"no report {quoted(specifier)} is offered")
     r_ids = tuple(dict.fromkeys(texts(element, "reportSpecifier/specifierPayload/rID")))
     for r_id in r_ids or ("",):
         if r_id not in offers[specifier].r_ids:  # rule 300
-            raise RefusedRequestError(Code.INVALID_ID, f"{specifier} has no rID {quoted(r_id)}")
+            raise RefusalError(Code.INVALID_ID, f"{specifier} has no rID {quoted(r_id)}")
     return r_ids
 
 
 def _seconds(element: Element, path: str) -> int:
     words = text(element, f"reportSpecifier/{path}/duration")
-    return ceil(document.duration(words).total_seconds()) if words else 0
+    return ceil(duration(words).total_seconds()) if words else 0

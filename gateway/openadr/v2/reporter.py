@@ -5,20 +5,20 @@ import logging
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+from gateway.openadr.document import Element, find_all, text, texts
 from gateway.openadr.errors import NotRegisteredError, ServerError, quoted
 from gateway.openadr.host import Host
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.telemetry import Span
 from gateway.openadr.telemetry_settings import Topic
 from gateway.openadr.v2 import report_messages
-from gateway.openadr.v2.document import Element, find_all, text, texts
 from gateway.openadr.v2.link import Link
 from gateway.openadr.v2.messages import Message
 from gateway.openadr.v2.replies import Reply
 from gateway.openadr.v2.report_ledger import MOST_REQUESTS, Ledger
 from gateway.openadr.v2.report_offers import METADATA, POINTS, offers_for
-from gateway.openadr.v2.report_requests import RefusedRequestError, ReportRequest, read_request
-from gateway.openadr.wire import Code
+from gateway.openadr.v2.report_requests import ReportRequest, read_request
+from gateway.openadr.wire import Code, RefusalError
 from gateway.store.database import StoreError
 
 log = logging.getLogger(__name__)
@@ -124,7 +124,7 @@ class Reporter:
             try:
                 request = self._from_first_reading(read_request(element, self._offers, now_s))
                 self._ledger.add(request, now_s, answers_offer=reply.kind != "oadrCreateReport")
-            except RefusedRequestError as refusal:
+            except RefusalError as refusal:
                 request_id, code = quoted(text(element, "reportRequestID")), refusal.code
                 log.warning("%s: refused report request %s: %s", self._name, request_id, refusal)
         self._changed.set()
@@ -160,6 +160,7 @@ class Reporter:
                 self._ledger.put(request.closed(self._now_s()))
             else:
                 self._ledger.drop(request)
+            self._failures.pop(request.id, None)
         self._changed.set()
         code = Code.OK if named <= pending.keys() else Code.INVALID_ID  # rule 304
         request_id, left = text(message, "requestID"), self._ledger.pending

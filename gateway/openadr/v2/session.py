@@ -17,7 +17,7 @@ from gateway.openadr.v2 import messages
 from gateway.openadr.v2.link import Link
 from gateway.openadr.v2.opts import Opts
 from gateway.openadr.v2.registration import Registration, RegistrationNote
-from gateway.openadr.v2.replies import Reply, listing_setback
+from gateway.openadr.v2.replies import Reply
 from gateway.openadr.v2.reporter import REPORT_KINDS, Reporter
 from gateway.openadr.wire import Code, Listing
 
@@ -41,7 +41,7 @@ class Session:
         self._reporter = Reporter(name, settings, host, self._link)
         self._list_wanted = True
         self._opts = Opts(name, settings.availability, host, self._link)
-        self.setback: str | None = None  # what went wrong in a round that still reached its end
+        self.setback: str | None = None
 
     @property
     def ven_id(self) -> str | None:
@@ -54,11 +54,9 @@ class Session:
         return self._settings.poll or asked
 
     def has_news(self) -> bool:
-        """Whether the site has something to say that should not wait for the next poll."""
         return self._opts.has_news()
 
     async def run_round(self) -> None:
-        """Do all that is due. After a ServerError, the next round makes up for what was missed."""
         self.setback = None
         try:
             if self._registration and not self._registration_doubted:
@@ -77,7 +75,7 @@ class Session:
             self._reporter.interrupted()
             raise
 
-    async def listen(self, wake: Callable[[], None]) -> None:
+    async def run_beside(self, wake: Callable[[], None]) -> None:
         """Reports keep their own timetable, beside the polls."""
         await self._reporter.run()
 
@@ -133,7 +131,10 @@ class Session:
         self._note.write(registration)
 
     async def _converse(self, registration: Registration) -> None:
-        await self._reporter.offer_if_due(registration.ven_id)
+        try:
+            await self._reporter.offer_if_due(registration.ven_id)
+        except UnreachableError as error:  # the other services may yet answer
+            self.setback = f"the offer of reports failed: {error}"
         if self._list_wanted:
             await self._request_list(registration)
         await self._opts.send(registration.ven_id)
@@ -199,13 +200,10 @@ class Session:
             )
             raise NotRegisteredError(f"events came from another server, {quoted(reply.vtn_id)}")
         answers = self._intake.take(listing, ven_id, self._transport.server_time)
-        self.setback = listing_setback(listing, answers) or self.setback
-        self._list_wanted |= any(answer.code is Code.OTHER for answer in answers)
+        self.setback = self._intake.setback(listing) or self.setback
+        self._list_wanted |= self._intake.store_failing
         self._opts.saw_list(listing, reply.request_id)
         if answers := [answer for answer in answers if answer.event.wants_answer]:
-            await self._answer(messages.answer_events(ven_id, reply.request_id, answers))
-
-    async def _answer(self, message: messages.Message) -> None:
-        """An answer that does not get through is given again, to a fresh list."""
-        if await self._link.attempt(message) is None:
-            self._list_wanted = True
+            message = messages.answer_events(ven_id, reply.request_id, answers)
+            if await self._link.attempt(message) is None:
+                self._list_wanted = True  # the answer is then given again, to a fresh list

@@ -14,11 +14,12 @@ from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from lxml import etree
 from lxml.builder import ElementMaker
 
+from gateway.openadr import document
+from gateway.openadr.document import Element
 from gateway.openadr.errors import CredentialError, ServerError, SignatureError, quoted
+from gateway.openadr.iso8601 import moment
 from gateway.openadr.security import Signatures
 from gateway.openadr.tls import credentials, revealed
-from gateway.openadr.v2 import document
-from gateway.openadr.v2.document import Element
 from gateway.openadr.v2.replies import read_reply
 from vocabulary.certificates import digest, read_ders, read_file
 
@@ -144,7 +145,7 @@ class Signing:
         try:
             (protection,) = protections
             (nonce,) = document.texts(protection, "nonce")
-            signed_at = document.moment(document.text(protection, "timestamp"))
+            signed_at = moment(document.text(protection, "timestamp"))
         except ValueError:
             raise SignatureError("the server's signature has no usable ReplayProtect") from None
         now = datetime.now(UTC)

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from gateway.openadr.memory import Memory
 from gateway.openadr.v3.events import Offer
 from gateway.openadr.v3.objects import digest
 from gateway.openadr.v3.timeline import Timeline
@@ -45,12 +46,9 @@ class Entry:
 
 class Ledger:
     def __init__(self, name: str, url: str, notes: Notes) -> None:
-        self._key, self._url, self._notes = f"openadr3/{name}/events", url, notes
+        self._memory = Memory(notes, f"openadr3/{name}/events", url)
         self._codec = TypeAdapter(dict[str, Entry])
-        note = notes.get(self._key)
-        self.entries = self._codec.validate_python(
-            note["entries"] if note and note["for"] == url else {}
-        )
+        self.entries = self._memory.recall(self._codec, {}, "entries")
 
     def note(self, event_id: str, offer: Offer, now: datetime, at_least: int) -> Entry:
         """Record an event as it now stands. Raises ValueError if its times cannot be read."""
@@ -90,4 +88,4 @@ class Ledger:
 
     def save(self) -> None:
         entries = self._codec.dump_python(self.entries, mode="json", exclude_defaults=True)
-        self._notes.jot(self._key, {"for": self._url, "entries": entries})
+        self._memory.keep(entries=entries)

@@ -6,6 +6,7 @@ from typing import Any
 
 from gateway.openadr.errors import ServerError
 from gateway.openadr.host import Host
+from gateway.openadr.timing import unfinished
 from gateway.openadr.transport import HttpError
 from gateway.openadr.v3.api import Api, Found, Query, path_to
 from gateway.openadr.v3.events import Offer
@@ -18,6 +19,7 @@ from gateway.openadr.wire import Listing, Status, Terms, WireEvent
 MOST_STEPS = 50_000  # in one listing, since a loop makes many of a few bytes
 MOST_DESCRIPTORS = 20  # of one event
 _MOST_CONFIRMATIONS = 50  # in one round
+_GONE = (403, 404, 410)  # an event that is no longer aimed at this site may be forbidden to it
 
 
 class Lister:
@@ -62,7 +64,7 @@ class Lister:
                     raise ServerError("the server answered for another event than was asked for")
                 found.objects[event_id] = raw
             except ServerError as error:
-                if isinstance(error, HttpError) and error.status in (404, 410):
+                if isinstance(error, HttpError) and error.status in _GONE:
                     deleted.append(event_id)
                     continue
                 found.fault = error
@@ -72,13 +74,7 @@ class Lister:
 
     def _unfinished(self) -> set[str]:
         now = self._host.clock.now()
-        booked = {
-            event.id
-            for event in self._host.book
-            if event.source == self._name
-            and not event.cancelled_at
-            and (event.end is None or now < event.end)
-        }
+        booked = {event.id for event in unfinished(self._host.book, self._name, now)}
         return booked | {key for key, entry in self._ledger.entries.items() if not entry.over(now)}
 
     def _read(self, event_id: str, raw: Any, now: datetime) -> WireEvent:

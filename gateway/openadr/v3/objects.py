@@ -17,7 +17,7 @@ from pydantic import (
 from pydantic.alias_generators import to_camel
 
 from gateway.openadr.errors import quoted
-from gateway.openadr.v2.document import duration, moment
+from gateway.openadr.iso8601 import duration, moment
 
 NOW = datetime.min.replace(tzinfo=UTC)  # also "straight after the interval before"
 FOREVER = timedelta.max

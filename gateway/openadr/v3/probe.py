@@ -23,6 +23,6 @@ async def check_registration(settings: ServerSettings, transport: Transport) -> 
     if settings.client_id and not ven:
         return f"{settings.ven_name!r} is not known yet; the daemon will register it"
     targets = [*settings.targets, *(ven.targets if ven else ())]
-    if fault := await Programmes(settings.programmes, api).refresh(by_target(api, targets)):
+    if fault := await Programmes(settings, api).refresh(by_target(api, targets)):
         raise ServerError(fault)
     return f"registered as {quoted(ven.id)}" if ven else "a public server needs none"

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from gateway.openadr.errors import UnreachableError, quoted
+from gateway.openadr.settings import ServerSettings
 from gateway.openadr.v3.api import Api, Query
 from gateway.openadr.v3.objects import Programme
 
 
 class Programmes:
-    def __init__(self, names: Sequence[str], api: Api) -> None:
-        self._names, self._api = names, api
-        self._wanted = {name.casefold() for name in names}
+    def __init__(self, settings: ServerSettings, api: Api) -> None:
+        self._settings, self._api = settings, api
         self._known: dict[str, Programme] = {}
         self._listed: set[str] | None = None  # the IDs, readable or not; None before the first list
 
@@ -38,13 +38,11 @@ class Programmes:
     def declined(self, programme_id: str) -> bool:
         """Whether the site file leaves it out. Of an unknown programme that cannot be said."""
         programme = self.get(programme_id)
-        return bool(
-            self._wanted and programme and programme.program_name.casefold() not in self._wanted
-        )
+        return programme is not None and not self._settings.follows(programme.program_name)
 
     def _missing(self) -> str | None:
         offered = {programme.program_name for programme in self._known.values()}
-        for name in self._names:
+        for name in self._settings.programmes:
             if name.casefold() not in map(str.casefold, offered):
                 others = quoted(", ".join(sorted(offered))) if offered else "none"
                 return f"there is no programme {name!r}; the server offers {others}"

@@ -4,7 +4,10 @@ import logging
 from collections.abc import Iterable
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from gateway.openadr.errors import ServerError, quoted
+from gateway.openadr.memory import Memory, identity
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.v3.api import Api, path_to
 from gateway.openadr.v3.objects import Member
@@ -17,14 +20,11 @@ class Registration:
     """What it knows outlives a restart: forgetting a granted target would drop its events."""
 
     def __init__(self, name: str, settings: ServerSettings, api: Api, notes: Notes) -> None:
-        self._name, self._settings, self._api, self._notes = name, settings, api, notes
-        self._key = f"openadr3/{name}/registration"
-        self._owner = [settings.url, settings.ven_name, settings.ven_id]
+        self._name, self._settings, self._api = name, settings, api
+        self._memory = Memory(notes, f"openadr3/{name}/registration", identity(settings))
         self.resource_name = settings.resource_name or settings.ven_name
-        self.ven_id = settings.ven_id
-        self._granted: list[str] = []
-        if (note := notes.get(self._key)) and note["for"] == self._owner:
-            self.ven_id, self._granted = note["ven_id"], note["granted"]
+        self.ven_id = self._memory.recall(TypeAdapter(str), "", "ven_id") or settings.ven_id
+        self._granted = self._memory.recall(TypeAdapter(list[str]), [], "granted")
 
     @property
     def targets(self) -> list[str]:
@@ -72,7 +72,7 @@ class Registration:
 
     def _keep(self, ven_id: str, granted: list[str]) -> None:
         self.ven_id, self._granted = ven_id, sorted(set(granted))
-        self._notes.jot(self._key, {"for": self._owner, "ven_id": ven_id, "granted": self._granted})
+        self._memory.keep(ven_id=ven_id, granted=self._granted)
 
 
 async def find_ven(api: Api, settings: ServerSettings) -> Member | None:

@@ -7,6 +7,7 @@ from itertools import islice
 
 from gateway.openadr.errors import quoted
 from gateway.openadr.host import Host
+from gateway.openadr.iso8601 import stamp
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.telemetry import Span, shared
 from gateway.openadr.transport import HttpError
@@ -164,6 +165,6 @@ def _interval(kind: str, slot: Slot, value: float | str | None) -> dict[str, obj
     values = {QUALITY: "MISSING"} if value is None else {kind: value, QUALITY: "OK"}
     return {
         "id": slot.id,
-        "intervalPeriod": {"start": f"{slot.start:%Y-%m-%dT%H:%M:%SZ}", "duration": length},
+        "intervalPeriod": {"start": stamp(slot.start), "duration": length},
         "payloads": [{"type": key, "values": [each]} for key, each in values.items()],
     }

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from gateway.openadr.errors import ServerError, UnreachableError
 from gateway.openadr.host import Host
-from gateway.openadr.intake import Intake
+from gateway.openadr.intake import UNSTORED, Intake
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.transport import Transport
 from gateway.openadr.v3.api import Api, Query, path_to
@@ -30,7 +30,7 @@ class Session:
         self._intake = Intake(name, settings, host)
         self._ledger = ledger = Ledger(name, settings.url, host.notes)
         self._registration = registration = Registration(name, settings, api, host.notes)
-        self._programmes = Programmes(settings.programmes, api)
+        self._programmes = Programmes(settings, api)
         self._lister = Lister(name, host, api, ledger, registration, self._programmes)
         self._reporter = Reporter(name, settings, host, api, ledger, registration)
         self._public = settings.client_id is None  # such a server is told nothing of the site
@@ -61,7 +61,7 @@ class Session:
             raise fault
         self.setback = str(fault) if fault else next(filter(None, setbacks), None)
 
-    async def listen(self, wake: Callable[[], None]) -> None:
+    async def run_beside(self, wake: Callable[[], None]) -> None:
         """Call `wake` whenever the server says that an event has changed."""
         # MQTT cannot pass through an HTTP proxy, and must not go round one.
         if self._api.v31 and self._settings.notifications and not self._settings.proxy:
@@ -98,8 +98,7 @@ class Session:
                 self._ledger.amend(
                     answer.event.id, refused=refused and answer.code is not Code.OTHER
                 )
-        unstored = any(answer.code is Code.OTHER for answer in answers)
-        return "events cannot be stored" if unstored else None
+        return UNSTORED if self._intake.store_failing else None
 
     def _scopes(self) -> list[str]:
         """Servers do not all publish on every topic that they name, so listen on each."""

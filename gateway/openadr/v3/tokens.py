@@ -9,9 +9,8 @@ from gateway.openadr.errors import CredentialError, ServerError, quoted
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.tls import revealed
 from gateway.openadr.transport import HttpError, Transport
-from gateway.openadr.v3.settings import is_private
 from gateway.runtime.clock import Clock
-from vocabulary.addresses import is_loopback
+from vocabulary.addresses import is_loopback, is_private
 
 _SHARE_OF_LIFE_USED = 0.8
 _LONGEST_TOKEN = 8192

@@ -7,7 +7,7 @@ import aiohttp
 from pydantic import BaseModel, ValidationError
 from yarl import URL
 
-from gateway.http import MIB, OversizeError, cause, read_body
+from gateway.http import MIB, OversizeError, cause, new_session, read_body
 from gateway.weather.settings import WeatherError
 
 LARGEST_REPLY_BYTES = 2 * MIB
@@ -17,12 +17,9 @@ _MOST_REDIRECTS = 3
 _Reply = TypeVar("_Reply", bound=BaseModel)
 
 
-class Http:
+class Client:
     async def __aenter__(self) -> Self:
-        self._session = aiohttp.ClientSession(
-            timeout=aiohttp.ClientTimeout(total=REPLY_TIMEOUT_S),
-            headers={"User-Agent": "Shedline"},  # the NWS refuses a client that gives no name
-        )
+        self._session = new_session(REPLY_TIMEOUT_S)
         return self
 
     async def __aexit__(self, *_: object) -> None:
