@@ -1,0 +1,1 @@
+"""The parts of the fault campaign, which `benchmarks/faults.py` runs."""
