@@ -24,8 +24,17 @@ _QUARTER_HOURS = Grid(900)  # a finer baseline would have the loop chase past da
 
 def site_history(history: History, span: Span) -> tuple[Readings, Series | None]:
     """The load in kW, and the outdoor temperature in °C if any of it is known."""
-    rows = history.readings(LOAD, math.floor(span.start_s), math.ceil(span.end_s))
-    return Readings.from_rows(rows), outdoor_temperature(history, span)
+    return stored_readings(history, LOAD, span), outdoor_temperature(history, span)
+
+
+def stored_readings(history: History, series: str, span: Span) -> Readings:
+    rows = history.readings(series, math.floor(span.start_s), math.ceil(span.end_s))
+    return Readings.from_rows(rows)
+
+
+def without_battery(load: Readings, history: History, span: Span) -> Readings:
+    given_kw = stored_readings(history, BATTERY_POWER, span).means(load.starts_s, load.ends_s)
+    return replace(load, values=load.values + np.nan_to_num(given_kw))
 
 
 def forecast(job: BaselineJob) -> Forecast:
@@ -58,21 +67,15 @@ def _if_possible(question: Question, settings: BaselineSettings) -> Estimate | N
         return None
 
 
-def _without_battery(load: Readings, history: History, span: Span) -> Readings:
-    rows = history.readings(BATTERY_POWER, math.floor(span.start_s), math.ceil(span.end_s))
-    given_kw = Readings.from_rows(rows).means(load.starts_s, load.ends_s)
-    return replace(load, values=load.values + np.nan_to_num(given_kw))
-
-
 def _questions(job: BaselineJob) -> tuple[Question, Question]:
     """Of the meter, as a programme sees it, and of the building without its battery."""
     window = Span.between(job.start, job.end)
     margin_s = job.margin.total_seconds()
     span = history_needed(window, job.settings).widened(0, margin_s)
-    with closing(History(job.data_dir)) as history:
+    with closing(History(job.data_dir, read_only=True)) as history:
         load, outdoor = site_history(history, span)
         load = load.before(job.cutoff.timestamp())
-        building = _without_battery(load, history, span)
+        building = without_battery(load, history, span)
     others = tuple(Span.between(*event) for event in job.other_events)
     routine = tuple(Span.between(*spell) for spell in job.routine)
     metered = Question(

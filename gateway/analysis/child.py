@@ -5,7 +5,7 @@ import pickle
 import sys
 from contextlib import redirect_stdout
 
-from gateway.errors import ShedlineError
+from gateway.errors import InputError, ShedlineError
 
 _NICENESS = 5  # behind the control cycle, yet not starved on a busy machine
 
@@ -16,7 +16,8 @@ def main() -> None:
         try:
             outcome = pickle.load(sys.stdin.buffer).run()
         except ShedlineError as error:
-            outcome = error
+            # Unpickling a subclass would import its module, and so numpy, into the daemon.
+            outcome = (InputError if isinstance(error, InputError) else ShedlineError)(str(error))
     pickle.dump(outcome, sys.stdout.buffer)
 
 

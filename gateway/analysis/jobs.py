@@ -16,7 +16,8 @@ if TYPE_CHECKING:  # a child starts sooner without every driver's settings
     from gateway.config import Site
 
 SERVICES = ("baseline", "cumulativesum", "eventperformance")
-EVENT_RESULTS = "event"  # the kind under which the history keeps each event's whole report
+# Kinds of result in the history: each event's whole report, and each past month's money.
+EVENT_RESULTS, PRICED_MONTHS = "event", "month's money"
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ class TotalsJob:
     premises: Premises
     now: datetime
 
-    def run(self) -> dict[str, Any]:
+    def run(self) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
         from gateway.analysis.report import open_reports
 
         with open_reports(self.premises, self.now) as reports:

@@ -1,7 +1,6 @@
 """A site's reports, from its stored history. Each is a JSON document; see docs/reports.md."""
 
 import hashlib
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import date, datetime, timedelta
@@ -11,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gateway.analysis.baseline import site_history
-from gateway.analysis.jobs import EVENT_RESULTS, Premises
-from gateway.errors import InputError
+from gateway.analysis.baseline import site_history, stored_readings, without_battery
+from gateway.analysis.jobs import EVENT_RESULTS, PRICED_MONTHS, Premises
+from gateway.errors import InputError, ShedlineError
 from gateway.measurement.baseline import history_needed
 from gateway.measurement.calendar import Calendar, public_holidays
 from gateway.measurement.savings import efficiency
@@ -39,14 +38,15 @@ from vocabulary.units import from_celsius
 
 Document = dict[str, Any]
 _Pricing = Callable[[Tariff, Span, Sequence[Piece]], Document]  # a month's money, by baseline
-_MONTHS = "month's money"  # the kind under which the history keeps what `cumulative` has priced
 _LAST_READINGS_S = 3600  # by when all of a month has been recorded
 _NO_READINGS = Readings.from_rows([])
 
 
 @contextmanager
 def open_reports(premises: Premises, now: datetime) -> Iterator["Reports"]:
-    with closing(History(premises.data_dir)) as history:
+    if not (premises.data_dir / "history.db").exists():
+        raise ShedlineError("There is no history yet: run the daemon, or `shedline import`.")
+    with closing(History(premises.data_dir, read_only=True)) as history:
         yield Reports(premises, history, now)
 
 
@@ -67,8 +67,10 @@ class Reports:
         site, whole = self._site, Span.between(occasion.before, occasion.rebound_end)
         programme = occasion.event.source, occasion.event.programme
         baseline = site.programme_baselines.get(programme, site.baseline)
-        load, outdoor = site_history(self._history, history_needed(whole, baseline))
-        building = Building(load, outdoor, self._calendar, site.area_ft2)
+        span = history_needed(whole, baseline)
+        load, outdoor = site_history(self._history, span)
+        own = without_battery(load, self._history, span)
+        building = Building(load, own, outdoor, self._calendar, site.area_ft2)
         result = measure_event(building, occasion, baseline, self._now)
         for name, money in self._money(_pieces([result]), self._price_month).items():
             result[name]["money"] = money
@@ -87,11 +89,14 @@ class Reports:
         dates = {"from": str(first), "to": str(last)}
         return self._headed("period", {**dates, **totals, "events": events})
 
-    def cumulative(self) -> Document:
-        events = list(self.stored().values())
+    def cumulative(self) -> tuple[Document, dict[str, Document]]:
+        """The totals, and the months that were priced anew for them, for the daemon to keep."""
+        events, kept = list(self.stored().values()), self._history.results(PRICED_MONTHS)
+        months = dict(kept)
         since = min((event["start"][:10] for event in events), default=None)
-        totals = self._totals(events, self._recall_month)
-        return self._headed("cumulative", {"from": since, **totals})
+        totals = self._totals(events, partial(self._recall_month, months))
+        anew = {key: month for key, month in months.items() if month != kept.get(key)}
+        return self._headed("cumulative", {"from": since, **totals}), anew
 
     def measure(self, since: date, last: date) -> Document:
         """Month by month, so that years of one-minute readings fit in a small memory."""
@@ -188,20 +193,20 @@ class Reports:
         names: Sequence[str] = BASELINES,
         worth: Worth = events_worth,
     ) -> Document:
-        load = self._readings(LOAD, month).resample(MINUTES, month)
+        load = stored_readings(self._history, LOAD, month).resample(MINUTES, month)
         return {name: worth(tariff, load, pieces, name, self._site.zone) for name in names}
 
-    def _recall_month(self, tariff: Tariff, month: Span, pieces: Sequence[Piece]) -> Document:
+    def _recall_month(
+        self, priced: dict[str, Document], tariff: Tariff, month: Span, pieces: Sequence[Piece]
+    ) -> Document:
         """A month that is over is priced once, so the daily work does not grow with the years."""
         if self._now.timestamp() < month.end_s + _LAST_READINGS_S:
             return self._price_month(tariff, month, pieces)
         inputs = repr((tariff, month, pieces, self._history.revision()))
         key, digest = str(self._month_of(pieces[0])), hashlib.sha256(inputs.encode()).hexdigest()
-        known = self._history.results(_MONTHS).get(key)
-        if not known or known["inputs"] != digest:
-            known = {"inputs": digest, "money": self._price_month(tariff, month, pieces)}
-            self._history.put_result(_MONTHS, key, known)
-        return dict(known["money"])
+        if priced.get(key, {}).get("inputs") != digest:
+            priced[key] = {"inputs": digest, "money": self._price_month(tariff, month, pieces)}
+        return dict(priced[key]["money"])
 
     def _span(self, first: date, last: date) -> Span:
         return Span(self._calendar.day_span(first).start_s, self._calendar.day_span(last).end_s)
@@ -210,7 +215,7 @@ class Reports:
         return self._calendar.local(piece.span.start_s).date().replace(day=1)
 
     def _zone(self, room: str, window: Span) -> Document | None:
-        celsius = self._readings(f"{room}.{TEMPERATURE}", window).values
+        celsius = stored_readings(self._history, f"{room}.{TEMPERATURE}", window).values
         if not celsius.size:
             return None
         units = self._site.units
@@ -218,10 +223,6 @@ class Reports:
         seen |= {"lowest": celsius.min(), "highest": celsius.max()}
         degrees = {key: from_celsius(float(value), units) for key, value in seen.items()}
         return {"name": room, "unit": f"°{units}", **degrees}
-
-    def _readings(self, series: str, span: Span) -> Readings:
-        rows = self._history.readings(series, math.floor(span.start_s), math.ceil(span.end_s))
-        return Readings.from_rows(rows)
 
 
 def _pieces(events: Sequence[Document]) -> list[Piece]:

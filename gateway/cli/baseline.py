@@ -10,15 +10,21 @@ from zoneinfo import ZoneInfo
 import click
 
 from gateway.cli import progress
-from gateway.cli.baseline_options import read_hours, read_settings, read_window, read_zone
+from gateway.cli.baseline_options import (
+    baseline_options,
+    read_hours,
+    read_settings,
+    read_window,
+    read_zone,
+)
 from gateway.cli.baseline_view import print_comparison, print_window
-from gateway.cli.common import DurationType, json_option, print_json, printable
-from gateway.cli.file_options import file_options
+from gateway.cli.common import json_option, print_json
+from gateway.cli.file_options import file_options, tell
 from gateway.errors import InputError, ShedlineError
 from gateway.measurement.baseline import NoBaselineError
 from gateway.measurement.calendar import Calendar, public_holidays
 from gateway.measurement.comparison import Comparison
-from gateway.measurement.readers import Hints, read_meter_file
+from gateway.measurement.readers import Hints, read_load, read_temperatures
 from gateway.measurement.readers.meter_file import MeterFile
 from gateway.measurement.settings import DEFAULT_METHOD, NAMED_METHODS, BaselineSettings
 from gateway.measurement.study import Study
@@ -37,7 +43,6 @@ _USUAL_SHED_PERCENT = 10
     multiple=True,
     help="An event, such as 2016-07-19T14:00/2016-07-19T18:00. May be repeated.",
 )
-@click.option("--holidays", metavar="CODE", help="Leave out the holidays of US, GB, US-CA...")
 @click.option(
     "--temperature",
     "weather_file",
@@ -51,23 +56,7 @@ _USUAL_SHED_PERCENT = 10
     show_default=True,
     help=f"{', '.join(NAMED_METHODS)}, high-3-of-10, 10-of-10, middle-4-of-6...",
 )
-@click.option(
-    "--notice", type=DurationType(), default="0s", help="Read no load this long before a window."
-)
-@click.option("--look-back", metavar="DURATION", help="How far back to seek days.  [default: 90d]")
-@click.option(
-    "--exclude",
-    "exclusions",
-    metavar="DAY[/DAY]",
-    multiple=True,
-    help="Ignore the load of these days, or between two times. May be repeated.",
-)
-@click.option("--adjust", "kind", metavar="ratio|additive", help="Add a day-of adjustment.")
-@click.option("--adjust-window", "window", metavar="DURATION", help="Its length.  [default: 4h]")
-@click.option("--adjust-gap", "gap", metavar="DURATION", help="From its end to the event.")
-@click.option("--adjust-cap", "cap_percent", metavar="PERCENT", help="Its limit, up or down.")
-@click.option("--weighting-days", metavar="DAYS", help="How soon towt forgets.  [default: 14]")
-@click.option("--modelling-interval", metavar="DURATION", help="towt's slot.  [default: 15m]")
+@baseline_options
 @click.option("--compare", is_flag=True, help="Back-test every method, and screen the site.")
 @click.option("--hours", metavar="FROM-TO", help=f"Compare in these.  [default: {_USUAL_HOURS}]")
 @click.option(
@@ -128,27 +117,10 @@ def _check_choice(
 
 def _read(file: Path, weather_file: Path | None, zone: ZoneInfo, hints: Hints) -> MeterFile:
     """Of two files, the hints about load go to the meter's and the other to the weather's."""
-    meter = _noted(file, zone, replace(hints, temperature_unit=None) if weather_file else hints)
-    if not meter.load:
-        raise InputError(f"{file}: has temperatures but no kw readings")
     if weather_file is None:
-        return meter
-    weather = _noted(
-        weather_file, zone, replace(hints, stamps=None, load_unit=None, load_column=None)
-    )
-    if not weather.temperature:
-        raise InputError(
-            f"{weather_file}: has no temperatures; head their column temp_c or temp_f, "
-            "or give --temperature-unit"
-        )
-    return replace(meter, temperature=weather.temperature)
-
-
-def _noted(file: Path, zone: ZoneInfo, hints: Hints) -> MeterFile:
-    contents = read_meter_file(file, zone, hints)
-    for note in contents.notes:
-        click.echo(printable(f"{file}: {note}"), err=True)
-    return contents
+        return read_load(file, zone, hints, tell)
+    meter = read_load(file, zone, replace(hints, temperature_unit=None), tell)
+    return replace(meter, temperature=read_temperatures(weather_file, zone, hints, tell))
 
 
 def _predict(study: Study, settings: BaselineSettings, as_json: bool) -> None:

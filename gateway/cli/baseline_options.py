@@ -1,12 +1,15 @@
-"""The arguments of `shedline baseline`, checked and turned into settings and spans."""
+"""The flags that describe a baseline, checked and turned into settings and spans."""
 
 import re
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import click
 from pydantic import ValidationError
 
+from gateway.cli.common import DurationType
 from gateway.errors import InputError
 from gateway.measurement.calendar import Calendar
 from gateway.measurement.series import Span
@@ -24,6 +27,40 @@ _FLAGS = {  # by key in the site file
     "gap": "--adjust-gap",
     "cap_percent": "--adjust-cap",
 }
+_OPTIONS = (
+    click.option("--holidays", metavar="CODE", help="Leave out the holidays of US, GB, US-CA..."),
+    click.option(
+        "--notice",
+        type=DurationType(),
+        default="0s",
+        help="Read no load this long before a window.",
+    ),
+    click.option(
+        "--look-back", metavar="DURATION", help="How far back to seek days.  [default: 90d]"
+    ),
+    click.option(
+        "--exclude",
+        "exclusions",
+        metavar="DAY[/DAY]",
+        multiple=True,
+        help="Ignore the load of these days, or between two times. May be repeated.",
+    ),
+    click.option("--adjust", "kind", metavar="ratio|additive", help="Add a day-of adjustment."),
+    click.option(
+        "--adjust-window", "window", metavar="DURATION", help="Its length.  [default: 4h]"
+    ),
+    click.option("--adjust-gap", "gap", metavar="DURATION", help="From its end to the event."),
+    click.option("--adjust-cap", "cap_percent", metavar="PERCENT", help="Its limit, up or down."),
+    click.option("--weighting-days", metavar="DAYS", help="How soon towt forgets.  [default: 14]"),
+    click.option("--modelling-interval", metavar="DURATION", help="towt's slot.  [default: 15m]"),
+)
+
+
+def baseline_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `holidays`, `notice`, and the options that `read_settings` takes but for the method."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
 
 
 def read_settings(options: dict[str, Any]) -> BaselineSettings:

@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from gateway.measurement.readers.hints import Hints
+from gateway.measurement.readers import Hints
+from gateway.text import printable
 
 
 def _one_of(*choices: str) -> click.Choice[str]:
@@ -49,3 +50,8 @@ def file_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         with_hints = option(with_hints)
     return with_hints
+
+
+def tell(note: str) -> None:
+    """Say what was taken for granted about a file, clear of any JSON or CSV."""
+    click.echo(printable(note), err=True)

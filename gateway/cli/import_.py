@@ -91,7 +91,8 @@ def _print(summary: _Summary) -> None:
     parts += [f"{summary.temperatures:,} temperatures"] if summary.temperatures else []
     click.echo(f"Read {' and '.join(parts)} from {summary.start} to {summary.end}.")
     if summary.unplaced:
-        click.echo(f"Counted but did not store {summary.unplaced} that clock changes leave out.")
+        cause = "that clock changes leave out, or that one of the meters lacks"
+        click.echo(f"Counted but did not store {summary.unplaced} {cause}.")
     for note in summary.notes:
         click.echo(f"Note: {printable(note)}.")
     if summary.changed:

@@ -8,19 +8,17 @@ from pathlib import Path
 import click
 
 from gateway.analysis.jobs import Premises
-from gateway.analysis.report import Document, Reports, open_reports
+from gateway.analysis.report import Reports, open_reports
 from gateway.cli import progress
 from gateway.cli.baseline_options import read_window
-from gateway.cli.common import json_option, print_json, print_table, printable, site_argument
+from gateway.cli.common import printable, site_argument
+from gateway.cli.report_options import DateType, Output, output_options
 from gateway.config import Site, load_site
-from gateway.config.simulated import mark_folder
 from gateway.errors import InputError, ShedlineError
-from gateway.files import write_whole
-from gateway.measurement.readers.stamps import YEARS
 from gateway.measurement.savings.occasion import Occasion, disturbances
 from gateway.measurement.settings import BaselineSettings, method_family
 from gateway.reporting import html, spreadsheet
-from gateway.reporting.layout import Notes, Table
+from gateway.reporting.layout import Document
 from gateway.reporting.sections import sections
 from gateway.runtime.disturbances import event_days, routine_spans
 from gateway.runtime.results import occasions_of
@@ -30,38 +28,16 @@ from strategies.events import Event
 from vocabulary.settings import did_you_mean
 
 
-def _date(_: click.Context, __: click.Parameter, text: str | None) -> date | None:
-    if text is None:
-        return None
-    try:
-        day = date.fromisoformat(text.strip())
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not a date; write it like 2026-07-21") from None
-    if day.year not in YEARS:
-        raise click.BadParameter(f"the year must be {YEARS[0]} to {YEARS[-1]}")
-    return day
-
-
 @click.command("report")
 @site_argument
 @click.option("--event", metavar="ID", help="One event.  [default: the latest]")
 @click.option("--window", metavar="START/END", help="Any hours, as if they had been an event.")
-@click.option("--day", metavar="DATE", callback=_date, help="The events of a day.")
-@click.option("--from", "first", metavar="DATE", callback=_date, help="The events from this day.")
-@click.option("--since", metavar="DATE", callback=_date, help="An efficiency measure's first day.")
-@click.option(
-    "--to", "last", metavar="DATE", callback=_date, help="The last day.  [default: today]"
-)
+@click.option("--day", type=DateType(), help="The events of a day.")
+@click.option("--from", "first", type=DateType(), help="The events from this day.")
+@click.option("--since", type=DateType(), help="An efficiency measure's first day.")
+@click.option("--to", "last", type=DateType(), help="The last day.  [default: today]")
 @click.option("--method", help="The programme's baseline, in place of the site file's.")
-@json_option
-@click.option("--csv", "as_csv", is_flag=True, help="Print the result as CSV.")
-@click.option(
-    "--html",
-    "page",
-    metavar="FILE",
-    type=click.Path(path_type=Path),
-    help="Write a page with charts.",
-)
+@output_options
 def command(
     site_file: Path,
     event: str | None,
@@ -71,9 +47,7 @@ def command(
     since: date | None,
     last: date | None,
     method: str | None,
-    as_json: bool,
-    as_csv: bool,
-    page: Path | None,
+    output: Output,
 ) -> None:
     """Show what an event, a day, a season or an efficiency measure saved."""
     season = first or (None if since else last)
@@ -87,11 +61,7 @@ def command(
         }
     )
     _at_most_one({"--since": since, "--method": method})
-    _at_most_one({"--json": as_json or None, "--csv": as_csv or None})
     site = load_site(site_file)
-    mark_folder(site.site)
-    if page and page.resolve() == site_file.resolve():
-        raise InputError(f"--html {page}: that is the site file")
     with look_at_store(site.site.data_dir) as store:
         now = (store and noted_time(store.notes)) or datetime.now(UTC)
         events = list(store.book) if store else []
@@ -111,7 +81,7 @@ def command(
             report = reports.event(_ad_hoc(window, site, ran, now))
         else:
             report = _event(reports, ran, events, event)
-    _deliver(report, as_json, as_csv, page)
+    output.deliver(report, premises.name, sections, spreadsheet.table, html.page)
 
 
 def _at_most_one(options: dict[str, object]) -> None:
@@ -181,31 +151,3 @@ def _period(
     with progress.through(wanted, "Measuring") as keys:
         results = [reports.event(known[key]) if key in known else kept[key] for key in keys]
     return reports.period(first, last, results)
-
-
-def _deliver(report: Document, as_json: bool, as_csv: bool, page: Path | None) -> None:
-    if page:
-        write_whole(page, html.page(report))
-    if as_json:
-        print_json(report)
-    elif as_csv:
-        click.echo(spreadsheet.table(report), nl=False)
-    elif page:
-        click.echo(printable(f"Wrote {page}"))
-    else:
-        _print(report)
-
-
-def _print(report: Document) -> None:
-    for section in sections(report):
-        click.secho(printable(f"{report['site']}: {section.title}"), bold=True)
-        click.echo(printable(section.subtitle))
-        if tiles := [f"{t.label}: {t.value or 'unknown'} {t.unit}".strip() for t in section.tiles]:
-            click.echo("\n" + " · ".join(tiles))
-        for block in section.blocks:
-            if isinstance(block, Table) and block.rows:
-                click.secho(f"\n{block.title}", bold=True)
-                print_table(block.headings, block.rows)
-            elif isinstance(block, Notes) and block.lines:
-                click.echo("\n" + "\n".join(map(printable, block.lines)))
-        click.echo()

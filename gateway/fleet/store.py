@@ -37,12 +37,19 @@ class FleetStore:
         rows = self._database.query(sql, event_id, site)
         return Answer(**json.loads(rows[0][0])) if rows else Answer()
 
-    def readings(self, site: str, metric: str) -> list[tuple[datetime, timedelta, float]]:
-        """Each interval's start, length and mean kW, oldest first."""
-        return [(r.start, r.length, r.kw) for r in self._readings(site, metric, "")]
+    def readings(
+        self, site: str, metric: str, from_s: float = 0, to_s: float = 2**62
+    ) -> list[tuple[datetime, timedelta, float]]:
+        """The start, length and mean kW of each interval that starts in a span, oldest first."""
+        sql = """SELECT start_s, length_s, kw FROM readings
+            WHERE site = ? AND metric = ? AND start_s >= ? AND start_s < ? ORDER BY start_s"""
+        return [_interval(*row) for row in self._database.query(sql, site, metric, from_s, to_s)]
 
     def latest(self, site: str, metric: str) -> Reading | None:
-        return next(iter(self._readings(site, metric, "DESC LIMIT 1")), None)
+        sql = """SELECT start_s, length_s, kw FROM readings WHERE site = ? AND metric = ?
+            ORDER BY start_s DESC LIMIT 1"""
+        rows = self._database.query(sql, site, metric)
+        return Reading(metric, *_interval(*rows[0])) if rows else None
 
     def signals(self, limit: int, containing: str = "") -> list[Signal]:
         sql = """SELECT at_s, site, event, text FROM signals
@@ -96,13 +103,9 @@ class FleetStore:
             db.execute("DELETE FROM events WHERE id = ?", (event_id,))
             db.execute("DELETE FROM answers WHERE event = ?", (event_id,))
 
-    def _readings(self, site: str, metric: str, tail: str) -> list[Reading]:
-        sql = "SELECT start_s, length_s, kw FROM readings WHERE site = ? AND metric = ?"
-        rows = self._database.query(f"{sql} ORDER BY start_s {tail}", site, metric)
-        return [
-            Reading(metric, datetime.fromtimestamp(start_s, UTC), timedelta(seconds=length_s), kw)
-            for start_s, length_s, kw in rows
-        ]
+
+def _interval(start_s: int, length_s: int, kw: float) -> tuple[datetime, timedelta, float]:
+    return datetime.fromtimestamp(start_s, UTC), timedelta(seconds=length_s), kw
 
 
 def _log(db: Connection, signal: Signal) -> None:

@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
+from typing import Self
 
 from gateway.errors import ShedlineError
 from gateway.measurement.calendar import Calendar
-from gateway.measurement.series import Grid, Series, Span
+from gateway.measurement.series import UNKNOWN, Grid, Series, Span
 from gateway.measurement.settings import BaselineSettings
 
 
@@ -62,6 +63,11 @@ class Estimate:
     low: Series | None = None
     high: Series | None = None
     band_kwh: tuple[float, float] | None = None
+
+    @classmethod
+    def lacking(cls, error: NoBaselineError) -> Self:
+        """Unknown throughout, with a note that says why."""
+        return cls(UNKNOWN, (), {}, (f"no baseline: {error}",))
 
 
 Method = Callable[[Question, BaselineSettings], Estimate]

@@ -10,7 +10,7 @@ import numpy as np
 
 from gateway.measurement.baseline import NoBaselineError
 from gateway.measurement.methods import estimate
-from gateway.measurement.screening import SENSITIVE_ABOVE, VARIABLE_ABOVE, screen
+from gateway.measurement.screening import exceeds, screen
 from gateway.measurement.series import Floats, Span, plain
 from gateway.measurement.settings import NAMED_METHODS, PRESETS, Adjustment, BaselineSettings
 from gateway.measurement.study import Study
@@ -83,14 +83,11 @@ class Comparison:
                 for score in scores
             ],
             "screening": {
-                "weather_sensitivity": plain(site.weather_sensitivity),
-                "weather_sensitive": _exceeds(site.weather_sensitivity, SENSITIVE_ABOVE),
-                "variability": plain(site.variability),
-                "highly_variable": _exceeds(site.variability, VARIABLE_ABOVE),
+                **site.document(),
                 "load_kw": plain(self.load_kw),
                 "shed_kw": plain(shed_kw),
                 "least_visible_kw": plain(least_kw),
-                "shed_visible": _exceeds(shed_kw, least_kw),
+                "shed_visible": exceeds(shed_kw, least_kw),
                 "judged_by": _names(judge),
             },
         }
@@ -158,7 +155,3 @@ def _score(settings: BaselineSettings, kw: Floats, actual_kw: Floats, failure: s
 def _names(score: Score) -> dict[str, Any]:
     rule = score.settings.adjustment
     return {"method": score.settings.method, "adjustment": rule.kind if rule else None}
-
-
-def _exceeds(figure: float, limit: float) -> bool | None:
-    return None if math.isnan(figure + limit) else bool(figure > limit)

@@ -10,6 +10,7 @@ from typing import NoReturn
 from gateway.errors import InputError
 
 MOST_NESTING = 20
+_MOST_ENTRIES = 100_000  # of a list or an object
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]')
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
@@ -44,6 +45,7 @@ class Node:
         """By key in lower case. A null or an empty text counts as left out."""
         if not isinstance(self.value, _Pairs):
             self.expected("an object in { }")
+        self._refuse_crowd(len(self.value))
         found: dict[str, Node] = {}
         for index, (written, value) in enumerate(self.value):
             key = _printable(written).lower()
@@ -59,6 +61,7 @@ class Node:
             self.expected("a list in [ ]")
         if count is not None and len(self.value) != count:
             self.fail(f"has {len(self.value)} entries where {count} are needed")
+        self._refuse_crowd(len(self.value))
         return [self._child(item, f"{self.label}[{n}]", n) for n, item in enumerate(self.value)]
 
     def number(self, least: float = -math.inf, most: float = math.inf) -> float:
@@ -86,6 +89,10 @@ class Node:
 
     def fail(self, cause: str) -> NoReturn:
         raise InputError(f"{self.source}, line {self._line()}: {self.label or 'this'} {cause}")
+
+    def _refuse_crowd(self, count: int) -> None:
+        if count > _MOST_ENTRIES:
+            self.fail(f"has more than {_MOST_ENTRIES:,} entries")
 
     def _child(self, value: object, label: str, place: int) -> "Node":
         return replace(self, value=value, label=label, route=(*self.route, place))

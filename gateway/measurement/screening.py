@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 
 from gateway.measurement.calendar import Calendar
-from gateway.measurement.series import Floats, Readings, correlation
+from gateway.measurement.series import Floats, Readings, correlation, plain
 
-SENSITIVE_ABOVE = 0.7
-VARIABLE_ABOVE = 0.15
+_SENSITIVE_ABOVE = 0.7
+_VARIABLE_ABOVE = 0.15
 _HOURS = range(12, 20)
 _LEAST_DAYS = 5
 
@@ -18,8 +18,20 @@ _LEAST_DAYS = 5
 class Screening:
     """Each is worked out for every hour from noon to 20:00 and averaged; NaN if it cannot be."""
 
-    weather_sensitivity: float  # Spearman's rank correlation of load with outdoor temperature
-    variability: float  # mean absolute deviation between days, over the mean
+    weather_sensitivity: float = np.nan  # rank correlation of load with outdoor temperature
+    variability: float = np.nan  # mean absolute deviation between days, over the mean
+
+    def document(self) -> dict[str, float | bool | None]:
+        return {
+            "weather_sensitivity": plain(self.weather_sensitivity),
+            "weather_sensitive": exceeds(self.weather_sensitivity, _SENSITIVE_ABOVE),
+            "variability": plain(self.variability),
+            "highly_variable": exceeds(self.variability, _VARIABLE_ABOVE),
+        }
+
+
+def exceeds(figure: float, limit: float) -> bool | None:
+    return None if np.isnan(figure + limit) else bool(figure > limit)
 
 
 def screen(

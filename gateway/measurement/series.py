@@ -169,6 +169,9 @@ class Series:
         return Readings(starts_s, starts_s + self.step_s, self.values[known])
 
 
+UNKNOWN = Series(0, 1, np.empty(0))
+
+
 def _overlapping(starts_s: Floats, ends_s: Floats, spans: Iterable[Span]) -> NDArray[np.bool_]:
     found = np.zeros(starts_s.size, dtype=bool)
     for span in spans:

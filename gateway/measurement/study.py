@@ -3,8 +3,6 @@
 from datetime import timedelta
 from typing import Any
 
-import numpy as np
-
 from gateway.measurement.baseline import Estimate, NoBaselineError, Question, history_needed
 from gateway.measurement.calendar import Calendar
 from gateway.measurement.methods import estimate
@@ -44,8 +42,7 @@ class Study:
         try:
             answer = estimate(self.question(window, settings), settings)
         except NoBaselineError as error:
-            unknown = Series(0, self._grid.step_s, np.empty(0))
-            answer = Estimate(unknown, (), {}, (f"no baseline: {error}",))
+            answer = Estimate.lacking(error)
         actual = self.load.resample(self._grid, window)
         starts_s, ends_s = self._grid.pieces(window)
         columns = {"baseline_kw": answer.kw, "actual_kw": actual}

@@ -14,7 +14,12 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def page(report: Document) -> str:
-    parts = sections(report)
+    measured_at = datetime.fromisoformat(report["measured_at"])
+    footer = tag("footer", f"Measured by Shedline on {measured_at:%-d %b %Y at %H:%M}.")
+    return page_of(report["site"], "Savings report", sections(report), footer)
+
+
+def page_of(owner: str, kind: str, parts: Sequence[Section], *footer: Element) -> str:
     style = tag("style")
     style.text = files("gateway.reporting").joinpath("report.css").read_text("utf-8")
     head = tag(
@@ -22,23 +27,17 @@ def page(report: Document) -> str:
         tag("meta", charset="utf-8"),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
-        tag("title", f"{report['site']}: {parts[0].title}"),
+        tag("title", f"{owner}: {parts[0].title}"),
         tag("link", rel="icon", href="data:,"),
         style,
     )
-    measured_at = datetime.fromisoformat(report["measured_at"])
-    body = tag(
-        "body",
-        tag("header", tag("strong", report["site"]), tag("span", "Savings report")),
-        tag("main", *map(article, parts)),
-        tag("footer", f"Measured by Shedline on {measured_at:%-d %b %Y at %H:%M}."),
-    )
+    banner = tag("header", tag("strong", owner), tag("span", kind))
+    body = tag("body", banner, tag("main", *map(_article, parts)), *footer)
     html = tostring(tag("html", head, body, lang="en"), encoding="unicode", method="html")
     return f"<!doctype html>\n{html}\n"
 
 
-def article(section: Section) -> Element:
-    """One section, for any page that has the style sheet."""
+def _article(section: Section) -> Element:
     return tag(
         "article",
         tag("h1", section.title),

@@ -1,11 +1,14 @@
 """What a report says, in blocks that the terminal and the web page both show."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 Document = dict[str, Any]
 Cell = str | None  # None is unknown
+
+_MOST_TICKS = 9
 
 
 @dataclass(frozen=True)
@@ -61,3 +64,7 @@ class Section:
 
 def figure(value: float | None, decimals: int = 1) -> Cell:
     return None if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def thinned(ticks: Sequence[tuple[float, str]]) -> Sequence[tuple[float, str]]:
+    return ticks[:: math.ceil(len(ticks) / _MOST_TICKS)]

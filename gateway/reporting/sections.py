@@ -1,10 +1,10 @@
 """The words, tables and charts of each kind of report."""
 
-import math
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from itertools import groupby
 
+from gateway.measurement.savings.pieces import BASELINES
 from gateway.reporting.layout import (
     Cell,
     Chart,
@@ -15,10 +15,9 @@ from gateway.reporting.layout import (
     Tile,
     Trace,
     figure,
+    thinned,
 )
 
-_SIDES = ("programme", "auto")
-_MOST_TICKS = 9
 _FIGURES = (  # label, path in the document, decimals
     ("Baseline, kW", "baseline_kw", 1),
     ("Mean shed, kW", "mean_kw", 1),
@@ -100,7 +99,7 @@ def _tiles(report: Document) -> list[Tile]:
 
 
 def _side_by_side(report: Document) -> Table:
-    sides = [report[side] for side in _SIDES]
+    sides = [report[side] for side in BASELINES]
     rows: list[Sequence[Cell]] = [("Metered load, kW", *[figure(report["actual_kw"])] * 2)]
     for label, path, decimals in _FIGURES:
         values = [pick(side, path) for side in sides]
@@ -164,7 +163,7 @@ def _load_chart(event: Document) -> Chart:
         "Load and baseline",
         "kW",
         edges=[at.timestamp() for at in (*starts, _times(rows[-1])[1])],
-        ticks=_thinned([(at.timestamp(), f"{at:{form}}") for at in marks]),
+        ticks=thinned([(at.timestamp(), f"{at:{form}}") for at in marks]),
         traces=traces,
         shaded=(start.timestamp(), end.timestamp()),
     )
@@ -172,13 +171,13 @@ def _load_chart(event: Document) -> Chart:
 
 def _baseline_notes(event: Document) -> Iterator[str]:
     lines = []
-    for side in (event[name] for name in _SIDES):
+    for side in (event[name] for name in BASELINES):
         days = side["days_used"]
         listed = ", ".join(days) if len(days) <= 10 else f"{len(days)} from {min(days)} on"
         facts = [*side["notes"], *([f"days used: {listed}"] if days else [])]
         lines.append(f"{side['method']}: {'; '.join(facts)}.")
     yield from dict.fromkeys(lines)
-    if any(event[name]["fit"] for name in _SIDES):
+    if any(event[name]["fit"] for name in BASELINES):
         yield "Fit is the error of the same method, at the same hours, on recent ordinary days."
 
 
@@ -187,7 +186,7 @@ def _money_notes(report: Document) -> Iterator[str]:
         yield f"Money is by the tariff {tariff['name']}, in its currency, without any incentive."
         if tariff["unpriced"]:
             yield f"Not priced: {', '.join(tariff['unpriced'])}."
-        sides = [report.get(name, report) for name in _SIDES]
+        sides = [report.get(name, report) for name in BASELINES]
         notes = dict.fromkeys(n for s in sides if s["money"] for n in s["money"]["notes"])
         yield from (f"{note[:1].upper()}{note[1:]}." for note in notes)
 
@@ -210,7 +209,7 @@ def _period(report: Document) -> Section:
             "{:%Y-%m-%d %H:%M} to {:%H:%M}".format(*_times(event)),
             event["status"],
             *(figure(pick(event, path), decimals) for path, decimals in columns.values()),
-            max((f"{z['highest']:5.1f} {z['unit']}" for z in event["zones"]), default=None),
+            _warmest(event["zones"]),
         )
         for event in events
     ]
@@ -218,10 +217,12 @@ def _period(report: Document) -> Section:
         "Mean shed of each event",
         "kW",
         edges=range(len(events) + 1),
-        ticks=_thinned([(n + 0.5, f"{_times(e)[0]:%-d %b}") for n, e in enumerate(events)]),
+        ticks=thinned([(n + 0.5, f"{_times(e)[0]:%-d %b}") for n, e in enumerate(events)]),
         traces=[
             Trace(label, side, [event[side]["mean_kw"] for event in events])
-            for side, label in zip(_SIDES, ("Programme's baseline", "Auto baseline"), strict=True)
+            for side, label in zip(
+                BASELINES, ("Programme's baseline", "Auto baseline"), strict=True
+            )
         ],
         bars=True,
     )
@@ -234,6 +235,11 @@ def _period(report: Document) -> Section:
     ]
     title = f"{len(events)} event{'s' * (len(events) > 1)}"
     return Section(title, f"{dates} · {report['event_hours']:g} hours", _tiles(report), blocks)
+
+
+def _warmest(zones: Sequence[Document]) -> Cell:
+    zone = max(zones, key=lambda zone: zone["highest"], default=None)
+    return f"{zone['highest']:.1f} {zone['unit']}" if zone else None
 
 
 def _measure(report: Document) -> Section:
@@ -249,7 +255,7 @@ def _measure(report: Document) -> Section:
 
     def chart(title: str, *traces: tuple[str, str, str]) -> Chart:
         lines = [Trace(label, style, [day[key] for day in days]) for label, style, key in traces]
-        return Chart(title, "kWh", range(len(days) + 1), _thinned(ticks), lines)
+        return Chart(title, "kWh", range(len(days) + 1), thinned(ticks), lines)
 
     method = (
         f"{report['method']}, trained on {fit['days']} days before {report['from']}. On those, its "
@@ -283,10 +289,6 @@ def _months(days: Sequence[Document]) -> Table:
         rows.append((month, str(len(known)), *totals))
     headings = ("Month", "Days", "Baseline kWh", "Metered kWh", "Saved kWh", "Cumulative kWh")
     return Table("Month by month", headings, rows)
-
-
-def _thinned(ticks: Sequence[tuple[float, str]]) -> Sequence[tuple[float, str]]:
-    return ticks[:: math.ceil(len(ticks) / _MOST_TICKS)]
 
 
 def _times(row: Document) -> tuple[datetime, datetime]:

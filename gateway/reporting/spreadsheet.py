@@ -2,7 +2,9 @@
 
 import csv
 import io
+from collections.abc import Iterable
 
+from gateway.measurement.savings.pieces import BASELINES
 from gateway.reporting.layout import Document
 from gateway.reporting.sections import pick
 
@@ -21,15 +23,20 @@ def table(report: Document) -> str:
         paths = ["id", "source", "status", *_METER, *_both(*_WHOLE, "fit.cv_rmse_percent")]
     else:
         rows, paths = report["days"], list(_DAY)
+    headings = (path.replace(".", "_") for path in paths)
+    return as_csv(headings, ([pick(row, path) for path in paths] for row in rows))
+
+
+def as_csv(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(path.replace(".", "_") for path in paths)
-    writer.writerows([_inert(pick(row, path)) for path in paths] for row in rows)
+    writer.writerow(headings)
+    writer.writerows(map(_inert, row) for row in rows)
     return text.getvalue()
 
 
 def _both(*paths: str) -> list[str]:
-    return [f"{side}.{path}" for side in ("programme", "auto") for path in paths]
+    return [f"{side}.{path}" for side in BASELINES for path in paths]
 
 
 def _inert(cell: object) -> object:

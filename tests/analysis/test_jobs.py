@@ -74,9 +74,11 @@ def test_minutes_lost_to_a_daily_restart_cost_no_day(job, tmp_path):
     assert (set(forecast.kw), forecast.method) == ({7}, "high-3-of-10")
 
 
-async def test_the_reason_for_no_baseline_reaches_the_daemon(job):
-    with pytest.raises(ShedlineError, match=r"^none of the 10 working days"):
+async def test_the_reason_for_no_baseline_reaches_the_daemon_without_numpy(job):
+    History(job.data_dir).close()
+    with pytest.raises(ShedlineError, match=r"^none of the 10 working days") as caught:
         await in_child_process(job)
+    assert caught.type is ShedlineError  # a subclass would bring its module's imports along
 
 
 @pytest.mark.parametrize(

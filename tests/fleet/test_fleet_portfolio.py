@@ -11,9 +11,13 @@ from pytest import approx
 
 from gateway.cli import main
 from gateway.fleet.dispatcher import Dispatcher
+from gateway.fleet.portfolio.model import Call
+from gateway.fleet.portfolio.telemetry import stored_meter
 from gateway.fleet.records import Answer, Event, Kind, Reading, Signal
 from gateway.fleet.settings import load_fleet
 from gateway.fleet.store import FleetStore
+from gateway.measurement.series import Span
+from gateway.measurement.settings import BaselineSettings
 from tests.fleet.campus import MINUTE, StillClock, callers, write_fleet
 from tests.support import public_data
 
@@ -213,6 +217,12 @@ def test_fleet_report_takes_instants_and_overlaps_in_telemetry(fleet, store):
     store.put_readings("shop", [Reading("power", START + HOUR / 2, HOUR, 37)])
     (event,) = report(fleet)["events"]
     assert column(event["sites"], "actual_kw") == [80, (47 + 37 + 47 + 47) / 4]
+
+
+def test_fleet_report_reads_only_the_telemetry_that_it_needs(store):
+    window, rule = Span.between(START, START + HOUR), BaselineSettings(look_back="2d")
+    load = stored_meter(store, "gym", [Call(window, rule, frozenset())], HOUR).file.load
+    assert (load[0][0], load[-1][0]) == ((START - 5 * 24 * HOUR).timestamp(), START.timestamp())
 
 
 def test_fleet_report_prefers_meter_files_to_telemetry(fleet, store, folder):

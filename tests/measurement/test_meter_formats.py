@@ -239,3 +239,15 @@ def test_lbnl_temperatures_are_fahrenheit_by_epoch_milliseconds():
     assert file.temperature[0] == pytest.approx((1372662000, 3600, (63.3 - 32) / 1.8), abs=1e-6)
     assert not file.load
     assert "no header" in file.notes[0]
+
+
+def test_a_gap_in_one_of_several_meters_is_no_shed(read):
+    rows = (f"1,{A},2", f"1,{B},n/a", f"1,{C},2", f"2,{A},5", f"2,{B},5", f"2,{C},5")
+    file = read("\n".join(["meter,time,kw", *rows, "2,2016-07-19 14:45,5"]))
+    assert [(at_s - T, kw) for at_s, _, kw in file.load] == [(0, 7), (1800, 7), (2700, 5)]
+    assert file.unplaced_load == [(T + 900, 900, 5)]
+
+
+def test_a_feed_of_countless_meters_is_refused(read):
+    with pytest.raises(InputError, match="more than 400 meters"):
+        read(feed(*(({}, [1], 900, meter) for meter in range(401))))

@@ -111,3 +111,11 @@ def test_what_the_daemon_imports_needs_no_numpy():
         "sys.exit('numpy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_an_endless_list_is_refused_before_it_is_read(tmp_path):
+    (path := tmp_path / "tariff.json").write_text(
+        json.dumps({"energyratestructure": [0] * 100_001})
+    )
+    with pytest.raises(InputError, match="more than 100,000 entries"):
+        read_tariff(path)

@@ -5,7 +5,7 @@ import math
 import pytest
 from pytest import approx
 
-from gateway.store.history import OUTDOOR
+from gateway.store.history import BATTERY_POWER, OUTDOOR
 from gateway.store.state import open_store
 from strategies.events import Interval, Request
 from tests.reporting.shop import Shop, event, july
@@ -34,6 +34,15 @@ def test_an_event_has_every_figure(shop):
     assert some(report["zones"][0], "name first highest unit") == ["dining", 68, 77, "°F"]
     low_kwh, high_kwh = report["auto"]["band_kwh"]
     assert low_kwh <= report["auto"]["kwh"] == approx(9, abs=0.2) and high_kwh + 0.01 >= 9
+
+
+def test_only_auto_learns_from_the_load_without_the_battery(shop):
+    shop.save(event())
+    with shop.history() as history:
+        history.add_readings((BATTERY_POWER, int(at.timestamp()), 900, 2) for at in shop.kw)
+    report = shop.report()
+    assert (report["actual_kw"], report["programme"]["baseline_kw"]) == (15.5, 20)
+    assert report["auto"]["baseline_kw"] == approx(22, abs=0.1)
 
 
 def test_a_gap_is_unknown_and_never_a_shed(shop):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import os
 
 import pytest
@@ -54,11 +55,32 @@ def test_a_failed_write_leaves_the_old_page(shop, monkeypatch):
     assert [file.read_text() for file in folder.iterdir()] == ["old"]
 
 
-def test_a_damaged_store_is_left_for_the_daemon(shop):
+def test_a_site_that_has_never_run_gets_no_data_folder(shop):
+    shop.file.write_text(json.dumps(shop.settings))
+    result = shop.run("--day", "2016-07-19")
+    assert result.exit_code == 1 and "no history yet" in result.stderr
+    assert not (shop.folder / "data").exists()
+
+
+def test_a_freezer_is_not_the_warmest_zone(shop):
+    shop.settings["devices"]["freezer"] = shop.settings["devices"]["dining"] | {
+        "address": "127.0.0.1:47810"
+    }
+    shop.save(event())
+    at_s = int(july(19, 14).timestamp())
+    with shop.history() as history:
+        history.add_readings(
+            (f"{zone}.temperature", at_s, 300, c) for zone, c in (("dining", 25), ("freezer", -25))
+        )
+    assert "77.0 °F" in shop.run("--from", "2016-07-01").stdout
+
+
+@pytest.mark.parametrize("name", ["state.db", "history.db"])
+def test_a_damaged_store_is_left_for_the_daemon(shop, name):
     shop.save()
-    (path := shop.folder / "data" / "state.db").write_text("not a database" * 100)
+    (path := shop.folder / "data" / name).write_text("not a database" * 100)
     result = shop.run()
-    assert result.exit_code == 1 and "state.db" in result.stderr
+    assert result.exit_code == 1 and name in result.stderr
     assert path.read_text().startswith("not a database")
 
 
@@ -78,6 +100,7 @@ def test_a_broken_tariff_costs_only_the_money(shop):
         ("--event off", 2, "has not run"),
         ("--event hot --day 2016-07-19", 2, "--event and --day"),
         ("--json --csv", 2, "--json and --csv"),
+        ("--html tariff.json", 2, "must end in .html"),
         ("--day 7/19/2016", 2, "write it like"),
         ("--since 0001-01-01", 2, "the year must be"),
         ("--from 2016-07-19 --to 2016-07-01", 2, "before it begins"),

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from datetime import timedelta
 from types import SimpleNamespace
 
-from gateway.analysis.jobs import EVENT_RESULTS, EventJob, Premises, TotalsJob
+from gateway.analysis.jobs import EVENT_RESULTS, PRICED_MONTHS, EventJob, Premises, TotalsJob
 from gateway.analysis.worker import in_child_process
 from gateway.config import load_site
 from gateway.errors import ShedlineError
@@ -102,6 +102,15 @@ async def test_fetched_weather_does_not_have_a_gap_measured_again(shop):
     assert seen.jobs == ["EventJob", "TotalsJob"]
 
 
+@leaping
+async def test_the_daemon_keeps_the_money_of_a_month_that_is_over(shop):
+    shop.save(event())
+    async with running(shop, july(40)) as seen:
+        await seen.until(july(40, 0.1))
+    with shop.history() as history:
+        assert list(history.results(PRICED_MONTHS)) == ["2016-07-01"]
+
+
 def test_the_totals_price_a_past_month_again_only_when_it_changes(shop, monkeypatch):
     shop.save()
     premises, start, now = Premises.of(load_site(shop.file), frozenset()), july(19, 14), july(40)
@@ -110,7 +119,11 @@ def test_the_totals_price_a_past_month_again_only_when_it_changes(shop, monkeypa
         history.put_result(EVENT_RESULTS, "hot", report)
 
     def money():
-        return TotalsJob(premises, now).run()["programme"]["money"]
+        totals, months = TotalsJob(premises, now).run()
+        with shop.history() as history:
+            for key, month in months.items():
+                history.put_result(PRICED_MONTHS, key, month)
+        return totals["programme"]["money"]
 
     first = money()
     assert (first["energy"], first["demand"]) == (2.25, -20)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import click
 import tzlocal
 
 from gateway.cli.common import DurationType, json_option, print_json, print_table, printable
+from gateway.config.calendars import time_zone
 from gateway.errors import InputError
 from gateway.fleet.planner.engines import Engine, Request, make_plan
 from gateway.fleet.planner.reading import read_dwellings
@@ -47,7 +47,9 @@ def _collector_paused() -> Iterator[None]:
     show_default=True,
     help="The order in which loads are picked.",
 )
-@click.option("--at", default="now", show_default=True, help="+2h, 14:00 or 2027-07-19T14:00.")
+@click.option(
+    "--start", "--at", default="now", help="now (default), +2h, 14:00 or a date and time."
+)
 @click.option("--duration", type=DurationType(), default="1h", show_default=True)
 @click.option("--timezone", help="Of the dwellings; by default this computer's.")
 @click.option(
@@ -68,7 +70,7 @@ def command(
     models: tuple[Path, ...],
     target_watts: int,
     engine: str,
-    at: str,
+    start: str,
     duration: timedelta,
     timezone: str | None,
     allow_fallback: bool,
@@ -80,8 +82,10 @@ def command(
     if not timedelta(minutes=1) <= duration <= timedelta(days=1):
         raise InputError("--duration: an event lasts from 1m to 24h.")
     zone, now = _zone(timezone), datetime.now(UTC).replace(microsecond=0)
-    start = read_moment("--at", at, now, now.astimezone(zone), any_year=True).astimezone(zone)
-    request = Request(target_watts, start, duration, Engine(engine), allow_fallback, seed)
+    begins = read_moment("--start", start, now, now.astimezone(zone), any_year=True).astimezone(
+        zone
+    )
+    request = Request(target_watts, begins, duration, Engine(engine), allow_fallback, seed)
     plan = make_plan(read_dwellings(models), request)
     if output is not None:
         write_plan(plan, output)
@@ -97,9 +101,9 @@ def command(
 
 def _zone(name: str | None) -> tzinfo:
     try:
-        return tzlocal.get_localzone() if name is None else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError("--timezone: give a zone such as America/Los_Angeles.") from None
+        return tzlocal.get_localzone() if name is None else time_zone(name)
+    except (KeyError, ValueError, OSError) as error:
+        raise InputError(f"--timezone: {error}") from None
 
 
 def _show(result: Document, request: Request) -> None:

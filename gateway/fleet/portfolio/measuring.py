@@ -94,6 +94,5 @@ def _character(study: Study, calls: Sequence[Call]) -> Character:
     hours_kw = load.resample(Grid(3600, int(calendar.at(calendar.days(season)[0], 0))), season)
     if not days or not hours_kw.known.values.size:
         return Character()
-    found = screen(load, study.temperature, calendar, days)
     peak_kw = float(hours_kw.known.values.max())
-    return Character(peak_kw, found.weather_sensitivity, found.variability)
+    return Character(peak_kw, screen(load, study.temperature, calendar, days))

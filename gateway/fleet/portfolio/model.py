@@ -9,6 +9,7 @@ import numpy as np
 
 from gateway.measurement.calendar import Calendar
 from gateway.measurement.readers.meter_file import MeterFile
+from gateway.measurement.screening import Screening
 from gateway.measurement.series import Floats, Grid, Readings, Span
 from gateway.measurement.settings import BaselineSettings
 
@@ -87,8 +88,7 @@ class Character:
     """A site's load on ordinary working days. NaN is unknown."""
 
     peak_kw: float = np.nan
-    weather_sensitivity: float = np.nan
-    variability: float = np.nan
+    screening: Screening = field(default_factory=Screening)
 
 
 @dataclass(frozen=True)

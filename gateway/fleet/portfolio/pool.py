@@ -6,7 +6,7 @@ import numpy as np
 
 from gateway.measurement.baseline import Question
 from gateway.measurement.calendar import Calendar
-from gateway.measurement.series import Floats, Grid, Series, Span, bridged
+from gateway.measurement.series import UNKNOWN, Floats, Grid, Series, Span, bridged
 
 _MINUTES = Grid(60)
 _QUARTER_HOURS = Grid(900)
@@ -33,7 +33,7 @@ class Pool:
             self._sum_c += np.nan_to_num(outdoor_c)
             self._thermometers += np.isfinite(outdoor_c)
         if self._finest is None or question.grid.step_s < self._finest.grid.step_s:
-            self._finest = question
+            self._finest = replace(question, load=UNKNOWN, temperature=None)
 
     def question(self, calendar: Calendar) -> Question | None:
         """What each site was asked, now of their sum; None if no site has been added."""

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.fleet.portfolio.model import Baseline, Character, Measured, Outcome, Portfolio, Terms
+from gateway.fleet.portfolio.model import Baseline, Measured, Outcome, Portfolio, Terms
 from gateway.measurement.calendar import Calendar
-from gateway.measurement.screening import SENSITIVE_ABOVE, VARIABLE_ABOVE
 from gateway.measurement.series import Floats, plain
 from gateway.reporting.layout import Document
 
@@ -27,7 +26,8 @@ def describe(portfolio: Portfolio) -> Document:
         "events": events,
         "sites": [
             {"site": site, "nominated_kw": terms.nominated_kw.get(site)}
-            | _character(character)
+            | {"peak_kw": plain(character.peak_kw)}
+            | character.screening.document()
             | _spread(by_site[site])
             for site, character in portfolio.characters.items()
         ],
@@ -144,17 +144,6 @@ def _notes(measured: Measured, terms: Terms) -> Iterator[str]:
             yield "The nomination is for all the sites, so it is not compared with a part of them."
     elif 0 < (without := sum(site not in terms.nominated_kw for site in counted)) < len(counted):
         yield f"The whole's delivery includes {without} of {len(counted)} sites with no nomination."
-
-
-def _character(character: Character) -> Document:
-    sensitivity, variability = plain(character.weather_sensitivity), plain(character.variability)
-    return {
-        "peak_kw": plain(character.peak_kw),
-        "weather_sensitivity": sensitivity,
-        "weather_sensitive": None if sensitivity is None else sensitivity > SENSITIVE_ABOVE,
-        "variability": variability,
-        "highly_variable": None if variability is None else variability > VARIABLE_ABOVE,
-    }
 
 
 def _spread(deliveries: Sequence[Document]) -> Document:

@@ -1,14 +1,22 @@
 """The words, tables and charts of a portfolio report."""
 
-import math
 from collections.abc import Iterator
 from datetime import datetime
 
 from gateway.fleet.portfolio.results import WHOLES
-from gateway.reporting.layout import Cell, Chart, Document, Notes, Section, Table, Trace, figure
+from gateway.reporting.layout import (
+    Cell,
+    Chart,
+    Document,
+    Notes,
+    Section,
+    Table,
+    Trace,
+    figure,
+    thinned,
+)
 
 LABELS = dict(zip(WHOLES, ("Sum of baselines", "Baseline of the sum"), strict=True))
-_MOST_TICKS = 9
 _DELIVERY = {  # heading: key in the document
     "Baseline kW": "baseline_kw",
     "Load kW": "actual_kw",
@@ -85,7 +93,7 @@ def _chart(event: Document) -> Chart:
         "Load and baselines",
         "kW",
         edges=[*(at_s for at_s, _ in starts), datetime.fromisoformat(event["end"]).timestamp()],
-        ticks=starts[:: math.ceil(len(starts) / _MOST_TICKS)],
+        ticks=thinned(starts),
         traces=[
             trace(LABELS[pooled], "auto", pooled, "baseline_kw"),
             trace(LABELS[summed], "programme", summed, "baseline_kw"),

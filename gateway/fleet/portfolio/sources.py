@@ -1,6 +1,6 @@
 """Where a report's sites, events and readings come from: a fleet, a folder, or both."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -14,8 +14,8 @@ from gateway.fleet.portfolio.folder import SUFFIXES, meter_files
 from gateway.fleet.portfolio.model import Call, Meter
 from gateway.fleet.settings import Fleet, load_fleet
 from gateway.fleet.store import FleetStore
-from gateway.measurement.readers import Hints, read_meter_file
-from gateway.measurement.readers.meter_file import MeterFile, Rows
+from gateway.measurement.readers import Hints, read_load, read_temperatures
+from gateway.measurement.readers.meter_file import MeterFile
 from gateway.measurement.settings import BaselineSettings
 from gateway.text import printable
 
@@ -29,30 +29,6 @@ class Files:
     hints: Hints
     tell: Callable[[str], None]  # of what was taken for granted, or passed over
 
-    def load(self, path: Path, zone: ZoneInfo) -> MeterFile:
-        file = self._read(path, zone, self.hints)
-        if not file.load:
-            raise InputError(printable(f"{path}: has no load; give weather with --temperature"))
-        return file
-
-    def temperature(self, zone: ZoneInfo) -> Rows:
-        if self.weather is None:
-            return []
-        hints = replace(self.hints, stamps=None, load_unit=None, load_column=None)
-        if not (rows := self._read(self.weather, zone, hints).temperature):
-            advice = "head their column temp_c or temp_f, or give --temperature-unit"
-            raise InputError(printable(f"{self.weather}: has no temperatures; {advice}"))
-        return rows
-
-    def _read(self, path: Path, zone: ZoneInfo, hints: Hints) -> MeterFile:
-        try:
-            file = read_meter_file(path, zone, hints)
-        except InputError as error:  # a name in a folder is not one that the user typed
-            raise InputError(printable(error)) from error
-        for note in file.notes:
-            self.tell(f"{path}: {note}")
-        return file
-
 
 class Sources:
     def __init__(
@@ -61,7 +37,9 @@ class Sources:
         self.name, self.zone = name, zone
         self._files, self._fleet, self._store = files, fleet, store
         self._paths = meter_files(files.meters, files.weather, files.tell) if files.meters else {}
-        self._temperature = files.temperature(zone)
+        self._temperature = (
+            read_temperatures(files.weather, zone, files.hints, files.tell) if files.weather else []
+        )
         self.sites = frozenset(fleet.sites if fleet else self._paths)
         self.nominated_kw = {
             name: site.nominated_kw
@@ -87,11 +65,12 @@ class Sources:
         others = (telemetry.call_of(e, settings, frozenset()) for e in events if e not in chosen)
         return tuple(sorted(calls, key=lambda call: call.window.start_s)), tuple(others)
 
-    def meter(self, site: str) -> Meter:
+    def meter(self, site: str, calls: Sequence[Call]) -> Meter:
+        files = self._files
         if site in self._paths:
-            meter = Meter(site, self._files.load(self._paths[site], self.zone))
+            meter = Meter(site, read_load(self._paths[site], self.zone, files.hints, files.tell))
         elif self._fleet and self._store and not self._paths:
-            meter = telemetry.stored_meter(self._store, site, self._fleet.fleet.telemetry)
+            meter = telemetry.stored_meter(self._store, site, calls, self._fleet.fleet.telemetry)
         else:
             meter = Meter(site, _NO_READINGS)
         temperature = meter.file.temperature or self._temperature

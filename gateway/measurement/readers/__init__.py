@@ -5,19 +5,21 @@
 Both end in `timeline` (clock changes, intervals) and `channels` (net import).
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from gateway.errors import InputError
 from gateway.measurement.readers.green_button import read_green_button
-from gateway.measurement.readers.hints import NO_HINTS, Hints
-from gateway.measurement.readers.meter_file import FileError, MeterFile
+from gateway.measurement.readers.meter_file import NO_HINTS, FileError, Hints, MeterFile, Rows
 from gateway.measurement.readers.spreadsheet import read_tables
 from gateway.measurement.readers.table import find_tables
 from gateway.measurement.readers.text import decode, find_separator, split
 from gateway.measurement.readers.workbook import read_workbook
+from gateway.text import printable
 
-__all__ = ["Hints", "read_meter_file"]
+__all__ = ["Hints", "read_load", "read_meter_file", "read_temperatures"]
 
 _LARGEST_MB = 128
 
@@ -29,8 +31,37 @@ def read_meter_file(path: Path, zone: ZoneInfo, hints: Hints = NO_HINTS) -> Mete
         if not file.load and not file.temperature:
             raise FileError("has no readings: every value is blank")
     except FileError as error:
-        raise InputError(f"{path}{f':{error.line}' if error.line else ''}: {error}") from error
+        raise _refusal(path, error) from error
     return file
+
+
+def read_load(path: Path, zone: ZoneInfo, hints: Hints, tell: Callable[[str], None]) -> MeterFile:
+    """A file that must hold load. Its notes go to `tell`."""
+    if not (file := _told(path, zone, hints, tell)).load:
+        raise _refusal(path, FileError("has temperatures but no kw readings"))
+    return file
+
+
+def read_temperatures(
+    path: Path, zone: ZoneInfo, hints: Hints, tell: Callable[[str], None]
+) -> Rows:
+    """The weather beside a meter file, for which the hints about load are not meant."""
+    hints = replace(hints, stamps=None, load_unit=None, load_column=None)
+    if not (rows := _told(path, zone, hints, tell).temperature):
+        advice = "head their column temp_c or temp_f, or give --temperature-unit"
+        raise _refusal(path, FileError(f"has no temperatures; {advice}"))
+    return rows
+
+
+def _told(path: Path, zone: ZoneInfo, hints: Hints, tell: Callable[[str], None]) -> MeterFile:
+    file = read_meter_file(path, zone, hints)
+    for note in file.notes:
+        tell(f"{path}: {note}")
+    return file
+
+
+def _refusal(path: Path, error: FileError) -> InputError:
+    return InputError(printable(f"{path}{f':{error.line}' if error.line else ''}: {error}"))
 
 
 def _read(data: bytes, zone: ZoneInfo, hints: Hints) -> MeterFile:

@@ -1,14 +1,14 @@
 """From what a file's meters measured, in either direction, to the site's net import in kW."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import pairwise
 
-from gateway.measurement.readers.hints import Unit
-from gateway.measurement.readers.meter_file import FileError, MeterFile, Rows
+from gateway.measurement.readers.meter_file import FileError, MeterFile, Rows, Unit
 from gateway.measurement.readers.numbers import require_within
 from gateway.measurement.readers.timeline import Timeline
 
@@ -52,11 +52,12 @@ def net_import(channels: list[Channel]) -> MeterFile:
     if any(a[0] + a[1] > b[0] for a, b in pairwise(load)):
         raise FileError("holds meters or directions whose intervals differ, and cannot be added up")
     meters = {channel.meter for channel in channels if channel.flow is not Flow.EXPORT}
+    doubtful = _lacking_a_meter(load, channels) if len(meters) > 1 else set()
     return MeterFile(
-        load=load,
+        load=[row for row in load if row not in doubtful],
         temperature=[],
         step_s=min(channel.timeline.step_s for channel in channels),
-        unplaced_load=_add_up(channels, unplaced=True),
+        unplaced_load=sorted([*_add_up(channels, unplaced=True), *doubtful]),
         notes=(f"its {len(meters)} meters were added together",) if len(meters) > 1 else (),
     )
 
@@ -73,6 +74,19 @@ def is_register(values: Iterable[float]) -> bool:
     if sum(after > before for before, after in pairwise(known)) < len(known) / 3:
         return False
     return len(known) >= 500 or known[0] > 1000 * (known[-1] - known[0]) / len(known)
+
+
+def _lacking_a_meter(load: Rows, channels: list[Channel]) -> set[tuple[int, int, float]]:
+    """A gap in one meter would pass for a shed. Before and after its time, it was replaced."""
+    known_s: dict[str, set[int]] = defaultdict(set)
+    for channel in channels:
+        if channel.flow is not Flow.EXPORT:
+            known_s[channel.meter].update(row[0] for row in channel.timeline.rows(channel.values))
+    lacking: set[tuple[int, int, float]] = set()
+    for own_s in filter(None, known_s.values()):
+        first, last = (bisect_left(load, (at_s,)) for at_s in (min(own_s), max(own_s)))
+        lacking.update(row for row in load[first:last] if row[0] not in own_s)
+    return lacking
 
 
 def _add_up(channels: list[Channel], unplaced: bool) -> Rows:

@@ -17,8 +17,7 @@ from gateway.measurement.readers.channels import (
     net_import,
 )
 from gateway.measurement.readers.feed import Entry, read_entries
-from gateway.measurement.readers.hints import Unit
-from gateway.measurement.readers.meter_file import FileError, MeterFile, quoted
+from gateway.measurement.readers.meter_file import FileError, MeterFile, Unit, quoted
 from gateway.measurement.readers.numbers import read_numbers
 from gateway.measurement.readers.timeline import LONGEST_STEP_S, lay_out, too_coarse
 
@@ -27,6 +26,7 @@ _UNITS: dict[int, Unit] = {72: "Wh", 38: "W"}
 _FLOWS = {0: Flow.IMPORT, 1: Flow.IMPORT, 4: Flow.NET, 19: Flow.EXPORT}
 _THERMS, _NATURAL_GAS, _GAS_SERVICE = 169, 7, 1
 _EPOCH_S = range(365 * 86400, 230 * 365 * 86400)
+_MOST_KINDS = 400
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ def read_green_button(text: str, zone: ZoneInfo) -> MeterFile:
             blocks[links.kind_of(entry)].append(entry)
     if not blocks:
         raise FileError("is XML, but no Green Button feed with interval readings")
+    if len(blocks) > _MOST_KINDS:
+        raise FileError(f"has more than {_MOST_KINDS} meters and reading types")
     channels, reasons = [], []
     for kind, group in blocks.items():
         result = _channel(kind, group, zone)

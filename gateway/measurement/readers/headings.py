@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from gateway.measurement.readers.channels import Flow
-from gateway.measurement.readers.hints import Unit
+from gateway.measurement.readers.meter_file import Unit
 
 
 class Role(Enum):

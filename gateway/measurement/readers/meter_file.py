@@ -1,10 +1,27 @@
-"""What every reader returns or raises."""
+"""What every reader is told, and what it returns or raises."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 Rows = list[tuple[int, int, float]]  # start in epoch seconds, length in seconds, mean
+Unit = Literal["kW", "kWh", "W", "Wh", "C", "F"]
 
 MOST_ROWS = 1_100_000  # two years of minutes
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a user says of a file, each by its flag. None leaves it to the file's own evidence."""
+
+    date_order: Literal["mdy", "dmy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    stamps: Literal["start", "end"] | None = None
+    load_unit: Unit | None = None
+    temperature_unit: Unit | None = None
+    load_column: str | None = None
+
+
+NO_HINTS = Hints()
 
 
 @dataclass(frozen=True)
@@ -14,7 +31,7 @@ class MeterFile:
     load: Rows  # kW
     temperature: Rows  # °C
     step_s: int  # the finest interval that the file keeps to
-    unplaced_load: Rows  # rows that a clock change leaves no room for
+    unplaced_load: Rows  # rows with no room at a clock change, or in a gap of another meter
     notes: tuple[str, ...] = ()  # what was taken for granted, for the user to check
 
 

@@ -7,8 +7,7 @@ from zoneinfo import ZoneInfo
 
 from gateway.measurement.readers.channels import GAS, Channel, net_import
 from gateway.measurement.readers.headings import Role, read_heading
-from gateway.measurement.readers.hints import Hints, Unit
-from gateway.measurement.readers.meter_file import FileError, MeterFile, Rows, quoted
+from gateway.measurement.readers.meter_file import FileError, Hints, MeterFile, Rows, Unit, quoted
 from gateway.measurement.readers.numbers import require_within
 from gateway.measurement.readers.stamps import in_digits
 from gateway.measurement.readers.table import Table

@@ -11,8 +11,7 @@ from functools import lru_cache
 from typing import TypeVar
 
 from gateway.measurement.readers.meter_file import FileError, quoted
-
-YEARS = range(1971, 2200)
+from gateway.measurement.settings import YEARS
 
 _T = TypeVar("_T")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]

@@ -18,6 +18,14 @@ _MOST_HEADERS = 20
 _TIMES = {Role.TIME, Role.END}
 _VALUES = {Role.LOAD, Role.TEMPERATURE, Role.GAS}
 _SUMMARY = re.compile(r"(grand |sub)?total|(sum|summe|average|mean|m(ax|in)(imum)?)\b", re.I)
+_UTILITY_COLUMNS = (  # all their exports are in kWh, and put the month first
+    {"type", "date", "starttime", "endtime"},  # PG&E, ConEd and other Opower utilities
+    {"date", "starttime", "duration", "consumption"},  # SDG&E
+    {"energyconsumptiontimeperiod"},  # SCE
+    {"energydeliveredtimeperiod"},
+    {"energyreceivedtimeperiod"},
+    {"intervalstart", "intervalend", "intervalkwh"},  # UtilityAPI
+)
 
 
 class NoTableError(FileError):
@@ -39,6 +47,11 @@ class Table:
     lines: list[int] = field(default_factory=list)  # of each row, for messages
     rows: list[list[str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_utility_export(self) -> bool:
+        names = {heading.words.replace(" ", "") for heading in self.headings}
+        return any(columns <= names for columns in _UTILITY_COLUMNS)
 
     def find(self, *roles: Role) -> list[int]:
         return [index for index, heading in enumerate(self.headings) if heading.role in roles]

@@ -5,8 +5,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo, available_timezones
 
 from gateway.measurement.readers.headings import Role
-from gateway.measurement.readers.hints import Hints
-from gateway.measurement.readers.meter_file import FileError, quoted
+from gateway.measurement.readers.meter_file import FileError, Hints, quoted
 from gateway.measurement.readers.stamps import (
     date_orders,
     is_clock,
@@ -16,7 +15,6 @@ from gateway.measurement.readers.stamps import (
 )
 from gateway.measurement.readers.table import Table
 from gateway.measurement.readers.timeline import Timeline, lay_out
-from gateway.measurement.readers.utilities import is_utility_export
 
 _Cells = list[str] | None
 _RANGE = re.compile(
@@ -99,7 +97,7 @@ def _halves(ranges: list[str], lines: list[int]) -> tuple[list[str], list[str]]:
 
 def _date_order(table: Table, dates: list[str]) -> str:
     orders = date_orders(dates)
-    if len(orders) > 1 and not is_utility_export(table):
+    if len(orders) > 1 and not table.is_utility_export:
         raise FileError(
             f"{quoted(dates[0])} could have the day or the month first, and no other row settles "
             "it; give --date-order dmy or --date-order mdy",

@@ -7,11 +7,9 @@ from itertools import chain
 
 from gateway.measurement.readers.channels import GAS, REGISTER, Flow, is_register
 from gateway.measurement.readers.headings import Heading, Role, is_unit, read_heading
-from gateway.measurement.readers.hints import Hints, Unit
-from gateway.measurement.readers.meter_file import FileError, quoted
+from gateway.measurement.readers.meter_file import FileError, Hints, Unit, quoted
 from gateway.measurement.readers.numbers import decimal_mark, is_number, read_numbers
 from gateway.measurement.readers.table import NoTableError, Table
-from gateway.measurement.readers.utilities import is_utility_export
 
 OUTDOORS = {"C": (-70, 65), "F": (-94, 149)}
 ASK_UNIT = "give --load-unit kW, kWh, W or Wh, or --temperature-unit C or F"
@@ -61,7 +59,7 @@ def pick_load(table: Table, columns: list[Column], hints: Hints) -> list[tuple[C
     # Beside separate imports and exports, a column that states no direction is their balance.
     choices = [net, unstated, drawn + exported] if drawn else [net, unstated + exported]
     chosen = max(choices, key=lambda choice: len(choice[0].known) if choice else 0)
-    if drawn and chosen is unstated and not is_utility_export(table):
+    if drawn and chosen is unstated and not table.is_utility_export:
         chosen = drawn + exported
     return [(column, units[column.index]) for column in chosen]
 
@@ -129,7 +127,7 @@ def _without_unit(cells: list[str], heading: Heading) -> list[str]:
 def _load_unit(table: Table, heading: Heading, hints: Hints) -> Unit:
     if unit := heading.unit or _stated_unit(table) or hints.load_unit:
         return unit
-    if is_utility_export(table):
+    if table.is_utility_export:
         return "kWh"
     raise FileError(
         f"{quoted(heading.text)} has no unit; give --load-unit kW, kWh, W or Wh", table.header_line

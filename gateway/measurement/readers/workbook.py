@@ -15,9 +15,7 @@ from gateway.measurement.readers.text import Line
 _MOST_PARTS = 1000
 _MOST_SHEETS_MB = 256  # unpacked; sheets are streamed
 _MOST_OTHER_MB = 32  # unpacked; styles and shared text are held in memory
-_DAY_ZERO = datetime.fromisoformat(
-    "1899-12-31"
-)  # of a time that a spreadsheet keeps without a date
+_DAY_ZERO = datetime.fromisoformat("1899-12-31")  # of a time that is kept without a date
 
 
 def read_workbook(data: bytes) -> list[Table]:

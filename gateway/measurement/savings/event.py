@@ -25,17 +25,17 @@ from gateway.measurement.savings.pieces import (
     metered,
     stamps,
 )
-from gateway.measurement.series import Grid, Readings, Series, Span, plain
+from gateway.measurement.series import UNKNOWN, Grid, Readings, Series, Span, plain
 from gateway.measurement.settings import BaselineSettings
 
 MINUTES = Grid(60)
 _GRID = Grid(STEP_S)
-_UNKNOWN = Series(0, STEP_S, np.empty(0))
 
 
 @dataclass(frozen=True)
 class Building:
-    load: Readings  # kW
+    load: Readings  # kW, as the meter read it
+    without_battery: Readings  # which `auto` learns from
     outdoor: Series | None  # °C
     calendar: Calendar
     area_ft2: float | None
@@ -46,9 +46,11 @@ def measure_event(
 ) -> dict[str, Any]:
     zone, window = building.calendar.zone, Span.between(occasion.start, occasion.end)
     reach = Span.between(occasion.before, min(occasion.rebound_end, max(now, occasion.end)))
-    question = _question(building, occasion, reach, programme)
     auto = programme.model_copy(update={"method": "auto", "adjustment": None})
-    answers = {rule: _answer(question, rule) for rule in {programme, auto}}
+    answers = {
+        rule: _answer(_question(building, occasion, reach, rule), rule)
+        for rule in {programme, auto}
+    }
     estimates = {"programme": answers[programme][0], "auto": answers[auto][0]}
     pieces = list(_pieces(building.load.resample(MINUTES, reach), estimates, occasion, reach))
     baselines = {}
@@ -89,8 +91,9 @@ def _question(
     margin_s = max(window.start_s - reach.start_s, reach.end_s - window.end_s)
     span = history_needed(window, rule).widened(0, margin_s)
     earlier = tuple(Span.between(*times) for times in occasion.earlier)
+    load = building.without_battery if rule.method == "auto" else building.load
     return Question(
-        load=building.load.before(window.start_s).resample(MINUTES, span),
+        load=load.before(window.start_s).resample(MINUTES, span),
         calendar=replace(building.calendar, events=earlier),
         window=window,
         cutoff_s=window.start_s,
@@ -105,7 +108,7 @@ def _answer(question: Question, rule: BaselineSettings) -> tuple[Estimate, dict[
     try:
         return estimate(question, rule), goodness_of_fit(question, rule)
     except NoBaselineError as error:
-        return Estimate(_UNKNOWN, (), {}, (f"no baseline: {error}",)), None
+        return Estimate.lacking(error), None
 
 
 def _pieces(
@@ -123,7 +126,7 @@ def _pieces(
         phase = _phase(occasion, middle)
         request = occasion.event.request_at(middle) if phase == "event" else None
         baseline_kw = {name: plain(answer.kw.mean(span)) for name, answer in estimates.items()}
-        low_kw, high_kw = (plain((edge or _UNKNOWN).mean(span)) for edge in (auto.low, auto.high))
+        low_kw, high_kw = (plain((edge or UNKNOWN).mean(span)) for edge in (auto.low, auto.high))
         yield Piece(
             span,
             phase,

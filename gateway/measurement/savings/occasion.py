@@ -1,5 +1,6 @@
 """What ran of each event. The daemon imports this, so it must not import numpy."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -49,13 +50,15 @@ def occasions(
     """The events that have asked something of the site by now, in order of their starts."""
     runs = [(event, _last_moment(event, strategy, now)) for event in events]
     runs = sorted((run for run in runs if _asked(*run)), key=lambda run: run[0].start)
+    starts = [event.start for event, _ in runs]
     found: list[Occasion] = []
-    for index, (event, end) in enumerate(runs):
+    near: list[Occasion] = []  # so that the work grows only in step with the number of events
+    for index, (event, end) in enumerate(runs, start=1):
         first = min(first_acted(event), event.start)
-        recent = [earlier for earlier in found if first < earlier.end + _FAR]
-        later = [
-            first_acted(e) for e, e_end in runs[index + 1 :] if e_end > end and e.start < end + _FAR
-        ]
+        near = [earlier for earlier in near if event.start < earlier.end + 2 * _FAR]
+        recent = [earlier for earlier in near if first < earlier.end + _FAR]
+        following = runs[index : bisect_left(starts, end + _FAR)]
+        later = [first_acted(other) for other, other_end in following if other_end > end]
         overlaid = [end for earlier in recent if earlier.end > end]
         rebound_end = min([end + max(REBOUND, recovery_of(event, strategy)), *later, *overlaid])
         occasion = Occasion(
@@ -65,9 +68,10 @@ def occasions(
             end=end,
             rebound_end=max(end, rebound_end),
             first_action=first,
-            earlier=disturbances(found, first, strategy),
+            earlier=disturbances(recent, first, strategy),
         )
         found.append(occasion)
+        near.append(occasion)
     return found
 
 

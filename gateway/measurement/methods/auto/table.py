@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gateway.measurement.baseline import Question
-from gateway.measurement.series import Floats, Series
+from gateway.measurement.series import Floats, Series, bridged, column_means
 
 # Stretches of the lead-up, in hours before the load ends.
 _LEAD_UP_H = np.array([(0.25, 0), (1, 0), (2, 1), (4, 2), (8, 4), (15, 8), (24, 15)])
@@ -95,8 +95,7 @@ def _hours(in_window: NDArray[np.bool_], step_s: int) -> tuple[NDArray[np.intp],
 
 def _filled(rows: Floats) -> Floats:
     """In a gap, a row stays as far from the mean of all rows as it is on either side."""
-    counts = np.isfinite(rows).sum(axis=0)
-    usual = _bridged(np.nansum(rows, axis=0) / np.where(counts, counts, np.nan))
+    usual = _bridged(column_means(rows))
     filled = rows.copy()
     for row in np.flatnonzero(np.isnan(rows).any(axis=1)):
         filled[row] = usual + _bridged(rows[row] - usual)
@@ -104,7 +103,4 @@ def _filled(rows: Floats) -> Floats:
 
 
 def _bridged(values: Floats) -> Floats:
-    known = np.flatnonzero(np.isfinite(values))
-    if not known.size:
-        return np.zeros(values.size)
-    return np.interp(np.arange(values.size), known, values[known])
+    return bridged(values) if np.isfinite(values).any() else np.zeros(values.size)
