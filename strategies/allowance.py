@@ -15,7 +15,7 @@ from strategies.preferences import exemption
 from strategies.snapshot import Occasion, Phase, Snapshot
 from strategies.table import Action, draws_more, lowers
 from strategies.timeline import end_of
-from vocabulary.points import SETPOINTS, Value, same
+from vocabulary.points import SETPOINTS, Value, plausible_c, same
 
 
 class Moment:
@@ -75,6 +75,8 @@ class Allowance:
         """A setpoint of 78 must not wake a zone that is set back to 85, nor one of 70 warm it."""
         if (normal := self.view.normals.get(point)) is None or point in self.view.yielded:
             return None
+        if point in SETPOINTS and not plausible_c(float(normal)):
+            return None  # a device's way of saying that it has none
         value = action.apply(normal)
         if self._moment.phase is not Phase.BEFORE:
             return value if lowers(point, value, normal) else None

@@ -1,7 +1,7 @@
 """Levels to orders: each device's row of the table, narrowed by the occupants' preferences."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from strategies.allowance import Allowance, Moment
@@ -33,7 +33,9 @@ def give_orders(
 
 def ladder(name: str, occasion: Occasion, snapshot: Snapshot) -> tuple[Rung, ...]:
     """The steps that a zone can take now, lowest first. Turns and ramps count as settled."""
-    moment = Moment(Occasion(_shedding(occasion.phase), occasion.event, occasion.began), snapshot)
+    if occasion.phase is Phase.BEFORE:  # the levels' rules apply all the same
+        occasion = replace(occasion, phase=Phase.ACTIVE)
+    moment = Moment(occasion, snapshot)
     allowance, rungs = Allowance(name, moment), []
     if allowance.exemption:
         return ()
@@ -50,11 +52,6 @@ def ladder(name: str, occasion: Occasion, snapshot: Snapshot) -> tuple[Rung, ...
             rungs.append(Rung(level, settings, moved.issubset(SETPOINTS)))
             held = reached
     return tuple(rungs)
-
-
-def _shedding(phase: Phase) -> Phase:
-    """The levels' rules apply to a ladder even while the building is being prepared."""
-    return Phase.ACTIVE if phase is Phase.BEFORE else phase
 
 
 def _deeper(point: str, ours: tuple[Value, float], theirs: tuple[Value, float]) -> bool:

@@ -1,6 +1,6 @@
 """The longest time off. Spells add up until the unit has had a whole rest from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from strategies.plan import Zone
@@ -16,12 +16,14 @@ class TimeOff:
     earlier: timedelta = timedelta(0)  # off before `since`
 
     def total(self, now: datetime) -> timedelta:
-        return self.earlier + (max(now - self.since, timedelta(0)) if self.off else timedelta(0))
+        return self.earlier + (now - self.since if self.off else timedelta(0))
 
 
 def track(time_off: TimeOff | None, zone: Zone, view: DeviceView, now: datetime) -> TimeOff | None:
     if not (max_off := zone.preference.max_off):
         return None
+    if time_off and time_off.since > now:  # the clock has stepped back
+        time_off = replace(time_off, since=now)
     if not view.values:
         return time_off  # not read since the restart
     if time_off and not time_off.off and now - time_off.since >= (zone.preference.rest or max_off):

@@ -112,3 +112,9 @@ class Decision:
     battery: BatteryStatus | None = None
     decline: str | None = None  # why the site must opt out of `event`
     review_at: datetime | None = None  # the next moment at which the calendar changes something
+
+    @property
+    def acting(self) -> bool:
+        """Engaged, but not just by a low price: day-ahead prices are one event after another."""
+        cheap = self.price is not None and not self.level and self.target_kw is None
+        return self.phase.engaged and not (cheap and self.phase is Phase.ACTIVE)

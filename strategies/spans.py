@@ -36,6 +36,10 @@ def shedding_spans(event: Event, events: Iterable[Event], plan: Plan) -> list[Sp
     return merged(clipped(asked, event.start, end))
 
 
+def sheds_from_its_start(event: Event, events: Iterable[Event], plan: Plan) -> bool:
+    return any(start == event.start for start, _ in shedding_spans(event, events, plan))
+
+
 def clipped(spans: Iterable[Span], first: datetime, last: datetime) -> Iterator[Span]:
     for start, end in spans:
         if max(start, first) < min(end, last):

@@ -74,6 +74,8 @@ STANDARD_POINTS = {
     "pulses": Point(Kind.NUMBER),
 }
 
+LARGEST_VALUE = 1e12  # of any point, either way
+
 _TOLERANCE = 0.02  # above float32 noise and rounding, below any step that a person can make
 
 
@@ -82,6 +84,11 @@ def same(a: Value | None, b: Value | None) -> bool:
     if isinstance(a, bool | str | None) or isinstance(b, bool | str | None):
         return a == b
     return abs(a - b) <= _TOLERANCE
+
+
+def plausible_c(celsius: float) -> bool:
+    """Whether a room or a cold store could be at this, unlike a broken sensor's reading."""
+    return -45 < celsius < 75
 
 
 def format_value(value: Value | None, kind: Kind, unit: TemperatureUnit) -> str:
@@ -93,4 +100,4 @@ def format_value(value: Value | None, kind: Kind, unit: TemperatureUnit) -> str:
         return value
     if kind is Kind.TEMPERATURE:
         return format_temperature(value, unit)
-    return f"{round(value, 2):g}" + {Kind.POWER: " kW", Kind.ENERGY: " kWh"}.get(kind, "")
+    return f"{round(value, 2):.14g}" + {Kind.POWER: " kW", Kind.ENERGY: " kWh"}.get(kind, "")

@@ -99,11 +99,12 @@ class Cycle:
         _call(self.before_step)
         snapshot = self._snapshot()
         decision = with_remarks(self._decider.decide(snapshot), snapshot, self._site)
-        self.decision = decision
+        earlier, self.decision = self.decision, decision
+        between_events = not (decision.acting or _same_event(decision, earlier))
         self._clock.held = decision.phase.engaged
         for name, device in self._devices.items():
-            device.points.watching = decision.phase in (Phase.ACTIVE, Phase.RECOVERY)
-            if not (decision.phase.engaged or snapshot.stand_down or self._on_duty(name)):
+            device.points.watching = decision.acting and decision.phase is not Phase.BEFORE
+            if between_events and not (snapshot.stand_down or self._on_duty(name)):
                 device.points.forget_people()
             changed = decision.orders[name] != device.order
             device.command(decision.orders[name])
@@ -181,7 +182,7 @@ class Cycle:
         self._board.post(("devices", name), device_document(self._devices[name], self._site.plan))
 
     def _post(self, snapshot: Snapshot, decision: Decision) -> None:
-        holding = [] if decision.phase.engaged else self._store.journal.outstanding()
+        holding = [] if decision.acting else self._store.journal.outstanding()
         self._unrestored = {name: held for name, _ in holding if (held := self._held(name))}
         state = state_document(decision, snapshot, [*chain(*self._unrestored.values())])
         self._board.post(("state",), state)
@@ -206,6 +207,12 @@ class Cycle:
                 log.info("%s, level %d: %s", decision.phase, decision.level, decision.reason)
             self._story = story
             _call(self.listeners)
+
+
+def _same_event(decision: Decision, earlier: Decision) -> bool:
+    """Whether one event was running at both."""
+    running = decision.phase is Phase.ACTIVE and decision.event
+    return bool(running and earlier.event and running.key == earlier.event.key)
 
 
 def _call(listeners: list[Callable[[], None]]) -> None:

@@ -46,4 +46,4 @@ def trim_a_piece(history: History, retention: Retention, now: datetime) -> bool:
 
 
 def _quiet(control: Control) -> bool:
-    return control.timekeeper.confirmed() and not control.cycle.decision.phase.engaged
+    return control.timekeeper.confirmed() and not control.cycle.decision.acting

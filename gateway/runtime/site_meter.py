@@ -17,7 +17,7 @@ _HOUR = timedelta(hours=1)
 _WINDOW = timedelta(minutes=1)  # many polls, so that their timing adds little error
 _LONGEST_WAIT = timedelta(minutes=16)  # some registers move only each quarter of an hour
 _NEGLIGIBLE_KW = 0.1
-_MOST_KW = 10_000.0  # a jump that implies more is another meter's register
+_MOST_KW = 10_000.0  # more is a fault code, or a jump to another meter's register
 
 
 class _Mark(NamedTuple):
@@ -117,7 +117,8 @@ class SiteMeter:
         power_kw = self.devices[name].fresh(point)
         if power_kw is not None and part in self._rates:
             power_kw = self._rates[part].power_kw
-        return None if power_kw is None else part.sign * power_kw
+        # One absurd reading would pass for the month's peak, and blunt the loop for weeks.
+        return part.sign * power_kw if power_kw is not None and abs(power_kw) <= _MOST_KW else None
 
     def _count(self, part: MeterPart) -> None:
         name, point = part.place

@@ -47,7 +47,7 @@ def wanted(at: Context, decision: Decision) -> Intent:
     assert pack
     if (asked_kw := dispatched_kw(at)) is not None and not at.memory.guard.spent:
         return _as_asked(at, asked_kw)
-    balancing = at.now - (at.memory.full_at or at.now) >= battery.balance_every
+    balancing = abs(at.now - (at.memory.full_at or at.now)) >= battery.balance_every
     if at.memory.guard.spent or pack.soc_percent < _flat_percent(battery):
         return _rescue(at)
     goal_percent = 100.0 if coming or balancing else battery.charge_to_percent

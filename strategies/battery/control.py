@@ -89,7 +89,7 @@ def _remember(at: Context, kw: float, barred: bool) -> Memory:
     changed_at = now if kw != old.commanded_kw else old.commanded_at
     since = old.supplying_since or (now if kw > 0 else None)
     if since and kw <= 0 and not at.requests[1] and not _at_a_level(at):
-        idle = kw < 0 or not changed_at or now - changed_at >= _RESTED
+        idle = kw < 0 or not changed_at or abs(now - changed_at) >= _RESTED
         since = None if idle else since
     return replace(
         old,

@@ -70,7 +70,8 @@ def _unwilling(at: Context) -> str | None:
     battery, since = at.battery, at.memory.supplying_since
     if battery.supply_hours and not at.within(battery.supply_hours):
         return "it is outside its supply hours"
-    if since and battery.longest_supply is not None and at.now - since >= battery.longest_supply:
+    longest = battery.longest_supply
+    if since and longest is not None and abs(at.now - since) >= longest:
         return "it has supplied for as long as is allowed"
     return _stopped(at)
 

@@ -150,7 +150,7 @@ def _resumes(cause: str, stop: Stop, pack: Pack, battery: Battery, now: datetime
     if cause in _UNTIL_RECHARGED:
         return _recharged(stop, pack, limits)
     if cause in ("full", "charge imbalance"):
-        used = soc <= stop.soc_percent - _RUN_DOWN_PERCENT or now - stop.at >= _FULL_FOR
+        used = soc <= stop.soc_percent - _RUN_DOWN_PERCENT or abs(now - stop.at) >= _FULL_FOR
         return used and all(volts <= limits.charge_resume_volts for volts in cells)
     if bounds := _temperature_ranges(limits).get(cause):
         return _within(pack.temperatures_c, bounds[0] + _MARGIN_C, bounds[1] - _MARGIN_C)

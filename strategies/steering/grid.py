@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from strategies.snapshot import Decision, Occasion, Phase, Snapshot
+from strategies.spans import sheds_from_its_start
 from strategies.steering import reasons
 from strategies.steering.budget import LONGEST_GAP
 from strategies.steering.goals import Floor, Goal, baseline_kw, read_requests
@@ -11,7 +12,7 @@ from strategies.steering.loop import Loop
 from strategies.steering.peak import limit_goal, rested, track_peak
 from strategies.steering.recovering import recover
 from strategies.steering.shedding import shed
-from strategies.steering.situation import Outcome, Situation
+from strategies.steering.situation import Situation
 from strategies.steering.state import Steering, Stint
 from strategies.steering.zones import track_lagging
 from strategies.timeline import Agenda, status_of
@@ -23,20 +24,28 @@ def steer(snapshot: Snapshot, agenda: Agenda, state: Steering) -> tuple[Decision
     """The levels are in the new state's `stint`."""
     state, limit = _watch(snapshot, state)
     floor, goals = read_requests(agenda.running, snapshot)
-    at = _situation(snapshot, agenda, state, floor, goals)
+    # An event that asks for nothing just now, as cheap prices do all day, is in no other's way.
+    least = floor if floor and floor.level else None
+    if agenda.coming and agenda.preparing:
+        sheds = sheds_from_its_start(agenda.coming, snapshot.events, snapshot.plan)
+        agenda = replace(agenda, preparing=sheds)
+    at = _situation(snapshot, agenda, state, least, goals)
     outcome = None
     if at.occasion.phase is Phase.RECOVERY:
         outcome = recover(at, limit)
-    elif not snapshot.stand_down and (agenda.running or limit):
-        outcome = shed(at, floor, [*goals, limit] if limit else goals)
+    elif not snapshot.stand_down and (least or goals or limit):
+        outcome = shed(at, least, [*goals, limit] if limit else goals)
     if outcome is None or not (outcome[0].event or outcome[0].level):
-        outcome = _waiting(at, agenda, outcome[1].loop if outcome else Loop())
+        waiting = _waiting(snapshot, agenda, floor)
+        # The demand limit's books stay open while nothing is shed.
+        outcome = waiting, Stint(at.now, loop=outcome[1].loop if outcome else Loop())
     decision, stint = outcome
     stint = replace(stint, event=decision.event.key if decision.event and stint.levels else None)
     state = replace(_learn(at), stint=stint, metering=at.meter or state.metering)
     if decision.phase.engaged and decision.event:
         decision = replace(decision, baseline_kw=baseline_kw(decision.event, snapshot))
-    price = floor.request.price if floor and floor.request else None
+    requests = (event.request_at(snapshot.now) for event in agenda.running)
+    price = max((r.price for r in requests if r and r.price is not None), default=None)
     return replace(decision, price=price, capacity_kw=state.capacity_kw), state
 
 
@@ -47,7 +56,7 @@ def _watch(snapshot: Snapshot, state: Steering) -> tuple[Steering, Goal | None]:
         return state, None
     peak = track_peak(state.peak, limit, snapshot)
     if (stint := state.stint) and not stint.event and any(stint.levels.values()):
-        peak = rested(peak, snapshot.now - stint.began, snapshot)
+        peak = rested(peak, abs(snapshot.now - stint.began), snapshot)
     return replace(state, peak=peak), limit_goal(peak, limit, snapshot.now)
 
 
@@ -71,15 +80,16 @@ def _situation(
     return Situation(snapshot, Occasion(Phase.ACTIVE, None, stint.began), state, stint)
 
 
-def _waiting(at: Situation, agenda: Agenda, loop: Loop) -> Outcome:
-    """The demand limit's books stay open while nothing is shed."""
-    decision = Decision(Phase.IDLE, at.snapshot.stand_down or reasons.IDLE)
-    if agenda.coming and not at.snapshot.stand_down:
-        reason = reasons.coming(agenda.coming.start, agenda.preparing, at.snapshot)
-        decision = Decision(
-            Phase.BEFORE if agenda.preparing else Phase.PENDING, reason, agenda.coming
-        )
-    return decision, Stint(at.now, loop=loop)
+def _waiting(snapshot: Snapshot, agenda: Agenda, floor: Floor | None) -> Decision:
+    """What to say while no level is in force."""
+    if snapshot.stand_down:
+        return Decision(Phase.IDLE, snapshot.stand_down)
+    if floor and not agenda.preparing:
+        return Decision(Phase.ACTIVE, reasons.fixed(floor, frozenset(), snapshot), floor.event)
+    if not agenda.coming:
+        return Decision(Phase.IDLE, reasons.IDLE)
+    reason = reasons.coming(agenda.coming.start, agenda.preparing, snapshot)
+    return Decision(Phase.BEFORE if agenda.preparing else Phase.PENDING, reason, agenda.coming)
 
 
 def _learn(at: Situation) -> Steering:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from strategies.snapshot import Snapshot
-from strategies.steering.budget import Ledger, account, window_start
+from strategies.steering.budget import HOUR, Ledger, account, window_start
 from strategies.steering.goals import Goal
 from strategies.steering.settings import DemandLimit
 
@@ -31,9 +31,7 @@ def track_peak(peak: Peak | None, limit: DemandLimit, snapshot: Snapshot) -> Pea
     opened = window_start(now, limit.window, zone)
     if (last := peak.ledger) and last.opened != opened:
         closed = account(last, power_kw, last.opened, last.opened + limit.window)
-        peak = replace(
-            peak, kw=max(peak.kw, closed.excess_kwh / (limit.window / timedelta(hours=1)))
-        )
+        peak = replace(peak, kw=max(peak.kw, closed.excess_kwh / (limit.window / HOUR)))
     return replace(peak, ledger=account(peak.ledger, power_kw, opened, now))
 
 
@@ -45,7 +43,7 @@ def rested(peak: Peak, held_for: timedelta, snapshot: Snapshot) -> Peak:
 
 
 def limit_goal(peak: Peak, limit: DemandLimit, now: datetime) -> Goal | None:
-    if peak.resting_until and now < peak.resting_until:
+    if peak.resting_until and timedelta(0) < peak.resting_until - now <= _REST:
         return None
     target_kw = max(limit.kw, peak.kw) if limit.follow_peak else limit.kw
     return Goal(DEMAND_LIMIT, target_kw, limit.window, now + limit.window, ceiling=True)

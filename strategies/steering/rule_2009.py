@@ -24,7 +24,7 @@ def apply_rule(
     if rule is None:
         return Rule(first_level, now, target_kw, account(None, 0.0, now, now))
     ledger = account(rule.ledger, reading_kw - rule.target_kw, rule.ledger.opened, now)
-    if now - rule.moved_at < _PERIOD:
+    if abs(now - rule.moved_at) < _PERIOD:
         return Rule(rule.level, rule.moved_at, target_kw, ledger)
     level = rule.level + (1 if ledger.excess_kwh > 0 else -1)
     return Rule(max(0, min(TOP_LEVEL, level)), now, target_kw, ledger)

@@ -66,9 +66,7 @@ class Stepper:
         """Take the steps that the credit pays for."""
         now, rising = self.snapshot.now, steps.credit > 0
         zones = max(1, sum(map(bool, self.effects.ladders.values())))
-        turns = (
-            1 if steps.moved_at is None else int(zones * min(1.0, (now - steps.moved_at) / _ROUND))
-        )
+        turns = int(zones * min(1.0, abs(now - steps.moved_at) / _ROUND)) if steps.moved_at else 1
         moves = self._moves(steps, rising)
         for _ in range(turns):
             move = _choose(moves.values())
