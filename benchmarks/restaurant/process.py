@@ -1,0 +1,35 @@
+"""What Linux knows of a process."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+
+def memory_mib(pid: int, field: str = "VmRSS") -> float:
+    """0 for a process that has ended."""
+    with suppress(OSError):
+        if found := re.search(rf"{field}:\s+(\d+) kB", Path(f"/proc/{pid}/status").read_text()):
+            return round(int(found[1]) / 1024, 1)
+    return 0
+
+
+def cpu_s(pid: int) -> float:
+    """Of all its threads, to the nanosecond."""
+    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(file.read_text().split()[0]) for file in threads) / 1e9
+
+
+def children(pid: int) -> list[int]:
+    with suppress(OSError):  # a thread may end at any moment
+        lists = Path(f"/proc/{pid}/task").glob("*/children")
+        return [int(child) for file in lists for child in file.read_text().split()]
+    return []
+
+
+def open_files(pid: int) -> int:
+    return len(list(Path(f"/proc/{pid}/fd").iterdir()))
+
+
+def written_bytes(pid: int) -> int:
+    """All that it has passed to write(2) and its kin; what is sent on sockets does not count."""
+    return int(re.search(r"wchar: (\d+)", Path(f"/proc/{pid}/io").read_text())[1])
