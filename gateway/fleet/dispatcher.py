@@ -4,11 +4,13 @@ import asyncio
 import fcntl
 import logging
 from collections.abc import Callable, Coroutine, Iterable
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, ExitStack
 from email.utils import format_datetime
-from typing import Any, Self
+from pathlib import Path
+from typing import IO, Any, Self
 
-from aiohttp import web
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
 
 from gateway.errors import ShedlineError
 from gateway.fleet import commands
@@ -18,6 +20,7 @@ from gateway.fleet.settings import Fleet
 from gateway.fleet.vtn import Vtn
 from gateway.runtime import channel
 from gateway.runtime.clock import Clock
+from gateway.store.database import StoreError
 from gateway.web.server import runner_for
 
 log = logging.getLogger(__name__)
@@ -40,22 +43,27 @@ class Dispatcher(Ledger):
     ) -> None:
         self._admission = Admission(fleet)
         self._tls = listening_context(fleet.fleet.tls) if fleet.fleet.tls else None
-        super().__init__(fleet, clock or Clock())
+        with ExitStack() as stack:
+            # First, since opening the store would set a damaged one aside under its owner.
+            self._lock = stack.enter_context(_locked(fleet.fleet.data_dir))
+            super().__init__(fleet, clock or Clock())
+            stack.pop_all()
         self.port = fleet.fleet.port
         self.hooks = list(hooks)
         self._vtn = Vtn(self)
         self._rate = RateLimit(self.clock)
         self._failing: list[object] = []  # hooks whose failure has been logged
+        self._storing = True
         self._stack = AsyncExitStack()
-        self.app = web.Application(client_max_size=_MOST_BYTES)
+        self.app = web.Application(middlewares=[self._serve], client_max_size=_MOST_BYTES)
         services = "|".join(self._vtn.services)
         for prefix in ("", "/{token}"):
             self.app.router.add_post(f"{prefix}{PATH}/{{service:{services}}}", self._answer)
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as stack:
+            stack.callback(self._lock.close)
             stack.callback(self.store.close)
-            self._lock(stack)
             stack.callback(self.tidy)
             await self._listen(stack)
             _run(stack, channel.serve(self.fleet.fleet.data_dir, self.perform))
@@ -86,14 +94,6 @@ class Dispatcher(Ledger):
             raise web.HTTPTooManyRequests(headers={"Retry-After": "1"})
         return site
 
-    def _lock(self, stack: AsyncExitStack) -> None:
-        folder = self.fleet.fleet.data_dir
-        lock = stack.enter_context((folder / "lock").open("ab"))
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ShedlineError(f"Shedline is already running on {folder}.") from None
-
     async def _listen(self, stack: AsyncExitStack) -> None:
         runner = runner_for(self.app)  # it logs no request, and a request's line holds a token
         await runner.setup()
@@ -109,12 +109,31 @@ class Dispatcher(Ledger):
     async def _answer(self, request: web.Request) -> web.Response:
         if (site := self.admit(request)) is None:
             raise web.HTTPForbidden(text="This site is not enrolled.")
+        return await self._vtn.reply(site, request.match_info["service"], request)
+
+    @web.middleware
+    async def _serve(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """No reply leaves before all that it may tell of is on disk."""
         try:
             async with asyncio.timeout(_PATIENCE_S):
-                response = await self._vtn.reply(site, request.match_info["service"], request)
+                response = await handler(request)
+            await self.store.sync()
         except TimeoutError:
             raise web.HTTPRequestTimeout from None
-        response.headers["Date"] = format_datetime(self.clock.now(), usegmt=True)
+        except StoreError as error:
+            if self._storing:
+                log.error("Sites' messages cannot be stored, and are turned away: %s", error)
+            self._storing = False
+            raise web.HTTPServiceUnavailable(text="FAILURE: it could not be stored") from None
+        except (web.HTTPException, OSError):  # a refusal, or a site that has hung up
+            raise
+        except Exception:
+            log.exception("A site's request could not be answered")
+            raise
+        if not self._storing and not self.store.failure:
+            log.info("Sites' messages can be stored again.")
+            self._storing = True
+        response.headers[hdrs.DATE] = format_datetime(self.clock.now(), usegmt=True)
         return response
 
     async def perform(self, command: str, arguments: dict[str, Any], who: str) -> dict[str, Any]:
@@ -122,6 +141,7 @@ class Dispatcher(Ledger):
         result = commands.perform(self, command, arguments, who)
         if command in ("add", "modify"):
             self._call_hooks()  # so that a total is divided before any site hears of it
+        await self.store.sync()
         return result
 
     async def _tick(self) -> None:
@@ -139,6 +159,20 @@ class Dispatcher(Ledger):
                     log.exception("Periodic work failed, and will be tried again")
                 failing.append(hook)
         self._failing = failing
+
+
+def _locked(folder: Path) -> IO[bytes]:
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = stack.enter_context((folder / "lock").open("ab"))
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ShedlineError(f"A dispatcher is already running on {folder}.") from None
+        except OSError as error:
+            raise StoreError(f"{folder}: {error.strerror}") from error
+        stack.pop_all()
+    return lock
 
 
 def _run(stack: AsyncExitStack, work: Coroutine[Any, Any, None]) -> None:

@@ -1,25 +1,38 @@
-"""The dispatcher's database. Each method has reached the disk by the time that it returns."""
+"""The dispatcher's database. A write outlives the process at once, and a power cut after `sync`."""
 
+import asyncio
 import json
+import os
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from sqlite3 import Connection
 
 from gateway.fleet.records import Answer, Event, Member, Reading, Signal, codec, document
-from gateway.store.database import Database
+from gateway.store.database import Database, StoreError
 
 MOST_SIGNALS = 50_000
 
 
 class FleetStore:
     def __init__(self, folder: Path, read_only: bool = False) -> None:
-        self._database = Database(folder, "fleet", read_only=read_only)
+        self._database = Database(folder, "fleet", synced=False, read_only=read_only)
+        self._synced_changes = 0
+        self._syncing = asyncio.Lock()
 
     @property
     def failure(self) -> str | None:
         """Why the latest write failed, if it did."""
         return self._database.failure
+
+    async def sync(self) -> None:
+        """Wait for every write so far. Callers share a sync, so a slow disk makes no queue."""
+        wanted = self._changes()
+        async with self._syncing:
+            if self._synced_changes < wanted:
+                changes = self._changes()
+                await asyncio.to_thread(_sync_file, Path(f"{self._database.path}-wal"))
+                self._synced_changes = changes
 
     def close(self) -> None:
         self._database.close()
@@ -103,9 +116,20 @@ class FleetStore:
             db.execute("DELETE FROM events WHERE id = ?", (event_id,))
             db.execute("DELETE FROM answers WHERE event = ?", (event_id,))
 
+    def _changes(self) -> int:
+        return int(self._database.query("SELECT total_changes()")[0][0])
+
 
 def _interval(start_s: int, length_s: int, kw: float) -> tuple[datetime, timedelta, float]:
     return datetime.fromtimestamp(start_s, UTC), timedelta(seconds=length_s), kw
+
+
+def _sync_file(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise StoreError(f"{path}: {error.strerror}") from error
 
 
 def _log(db: Connection, signal: Signal) -> None:

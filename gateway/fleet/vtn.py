@@ -21,7 +21,6 @@ from gateway.fleet.payloads import Payload
 from gateway.openadr import document
 from gateway.openadr.errors import ServerError
 from gateway.openadr.wire import Code
-from gateway.store.database import StoreError
 
 with warnings.catch_warnings(action="ignore"):  # its signing library warns as it is imported
     from openleadr import OpenADRServer, errors
@@ -30,8 +29,6 @@ with warnings.catch_warnings(action="ignore"):  # its signing library warns as i
 
 # Python 3.13 warns of how it binds its handlers.
 warnings.filterwarnings("ignore", category=FutureWarning, module="openleadr")
-
-log = logging.getLogger(__name__)
 
 VTN_ID = "SHEDLINE"  # openleadr's client objects to one in lower case
 
@@ -47,6 +44,7 @@ class _Call:
     headers: Mapping[str, str]
     body: bytes
     understood: bool = False
+    failure: Exception | None = None  # of ours, which openleadr would swallow
     secure = False  # or it would demand a certificate of a site that has shown its token
 
     async def read(self) -> bytes:
@@ -60,8 +58,7 @@ _call: ContextVar[_Call] = ContextVar("call")  # openleadr's handlers are not to
 class Vtn:
     def __init__(self, ledger: Ledger) -> None:
         logging.getLogger("openleadr").setLevel(logging.CRITICAL)  # it logs whole messages
-        self._talk, self._store = Conversation(ledger), ledger.store
-        self._storing = True
+        self._talk = Conversation(ledger)
         with warnings.catch_warnings(action="ignore", category=web.NotAppKeyWarning):
             server = OpenADRServer(VTN_ID, requested_poll_freq=ledger.fleet.fleet.poll)
         self.services = {service.__service_name__: service for service in server.services.values()}
@@ -80,6 +77,8 @@ class Vtn:
             raise web.HTTPBadRequest(text=cause) from None
         _call.set(call := _Call(site, message, request.headers, body))
         response: web.Response = await self.services[service].handler(call)
+        if call.failure:
+            raise call.failure
         if response.status == web.HTTPInternalServerError.status_code and not call.understood:
             raise web.HTTPBadRequest(text="Send an oadrPayload in UTF-8, with times that end in Z.")
         return response
@@ -108,23 +107,16 @@ class Vtn:
         call.understood = True
         try:
             self._talk.check(call.site, call.message)
-            reply = await handle(kind, payload)
+            return await handle(kind, payload)
         except RefusedError as refusal:
             raise _protocol_error(refusal.code, str(refusal)) from None
         except (ValueError, OverflowError) as error:
             raise _protocol_error(Code.INVALID_DATA, str(error)) from None
-        except StoreError as error:
-            if self._storing:
-                log.error("Sites' messages cannot be stored, and are turned away: %s", error)
-            self._storing = False
-            raise errors.HTTPError(503, "The message could not be stored.") from None
-        except Exception:
-            log.exception("A message from %s could not be answered", call.site)
+        except errors.ProtocolError:  # its own refusal, which it sends
             raise
-        if not self._storing and not self._store.failure:
-            log.info("Sites' messages can be stored again.")
-            self._storing = True
-        return reply
+        except Exception as error:
+            call.failure = error
+            raise
 
 
 def _told(handler: Callable[[str, document.Element], object]) -> Callable[..., object]:

@@ -103,7 +103,7 @@ class Guard:
         match = re.fullmatch(r"(?:\[(.+)\]|([^:]+?)\.?)(?::\d{1,5})?", request.host.lower())
         name = match[1] or match[2] if match else ""
         if name not in self._names and not is_address(name):
-            message = "The gateway does not go by that name; use its address, or add to web.names."
+            message = "Shedline does not go by that name here; use its address, or add to web.names."
             raise RefusalError(HTTPStatus.FORBIDDEN, message)
 
 
@@ -160,5 +160,5 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
             headers["Allow"] = error.headers["Allow"]
     except Exception:
         log.exception("The web request %s %r failed", request.method, request.path)
-        status, message = HTTPStatus.INTERNAL_SERVER_ERROR, "The gateway failed; see its log."
+        status, message = HTTPStatus.INTERNAL_SERVER_ERROR, "Shedline failed; see its log."
     return web.json_response({"error": message}, status=status, headers=headers)

@@ -1,5 +1,6 @@
 """A small fleet's file, and a site that sends whatever a test tells it to."""
 
+import io
 import json
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -66,6 +67,7 @@ class Caller:
 
     async def post(self, service, body):
         headers = {"Content-Type": "application/xml"}
+        body = io.BytesIO(body)  # aiohttp warns of a large one as bytes
         async with self.http.post(f"{self.url}/{service}", data=body, headers=headers) as reply:
             return reply.status, await reply.read()
 

@@ -1,11 +1,14 @@
 """The dispatcher, a message at a time. Every reply is checked against the 2.0b schema."""
 
+import asyncio
+import os
+import threading
 from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 
-from gateway.errors import InputError
+from gateway.errors import InputError, ShedlineError
 from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.records import Kind
 from gateway.fleet.settings import load_fleet
@@ -13,7 +16,7 @@ from gateway.openadr import document
 from gateway.openadr.v2 import messages, report_messages
 from gateway.store.database import StoreError
 from tests.fleet.campus import HOUR, MINUTE, StillClock, callers, write_fleet
-from tests.support import ROOT
+from tests.support import ROOT, eventually
 
 
 @pytest.fixture
@@ -159,6 +162,38 @@ async def test_the_fleet_acknowledges_nothing_that_it_cannot_store(dispatcher, g
     monkeypatch.setattr(dispatcher.store, "put_readings", fail)
     report = gym.report("gym:power", 1.0, dispatcher.clock.now())
     assert (await gym.post("EiReport", report.encode(wrapped=True)))[0] == 503
+
+
+async def test_fleet_replies_wait_for_a_slow_disk_and_share_its_syncs(dispatcher, gym, monkeypatch):
+    disk, synced = threading.Event(), []
+    monkeypatch.setattr(os, "fsync", lambda file: synced.append(disk.wait(20) and os.fstat(file)))
+    reports = [gym.report("gym:power", 1.0, dispatcher.clock.now() - n * MINUTE) for n in range(8)]
+    replies = [asyncio.create_task(gym.code(report)) for report in reports]
+    await eventually(lambda: len(dispatcher.store.readings("gym", "power")) == 8)
+    early = [reply for reply in replies if reply.done()]
+    disk.set()
+    assert (early, await asyncio.gather(*replies)) == ([], [200] * 8)
+    assert 1 <= len(synced) <= 2
+    assert os.path.samestat(synced[0], (dispatcher.fleet.fleet.data_dir / "fleet.db-wal").stat())
+
+
+async def test_a_fleet_message_that_fails_is_logged(dispatcher, gym, monkeypatch, caplog):
+    monkeypatch.setattr(dispatcher, "events_for", None)
+    assert (await gym.post("OadrPoll", messages.poll("gym").encode(wrapped=True)))[0] == 500
+    assert "could not be answered" in caplog.text
+
+
+async def test_a_wrong_clock_hides_no_fleet_event_for_good(dispatcher):
+    event = add(dispatcher)
+    for step in (3 * HOUR, -3 * HOUR):
+        dispatcher.clock.moment += step
+        dispatcher.tidy()
+    assert dispatcher.events_for("gym") == [event]
+
+
+async def test_a_second_dispatcher_is_refused(dispatcher):
+    with pytest.raises(ShedlineError, match="A dispatcher is already running"):
+        Dispatcher(dispatcher.fleet)
 
 
 async def test_the_fleet_refuses_bad_messages(gym):

@@ -179,6 +179,12 @@ async def test_fleet_site_sees_and_answers_only_its_own_states(dispatcher):
     assert dispatcher.opt(event.id, "library") == "optIn"
 
 
+async def test_a_fleet_1_0_call_that_fails_is_logged(dispatcher, monkeypatch, caplog):
+    monkeypatch.setattr(dispatcher, "events_for", None)
+    assert (await call(dispatcher, "gym"))[0] == 500
+    assert "could not be answered" in caplog.text
+
+
 async def test_fleet_records_no_stale_or_garbled_confirmation(dispatcher):
     event = dispatcher.modify_event(add(dispatcher).id, value=5)
     assert (await call(dispatcher, "gym", answer(event, "gym")))[0] == 200

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 _CODEC = TypeAdapter(dict[str, Account])
 _SAVING = timedelta(minutes=5)
-_MOST_NAMED = 10  # each line is a write to disk, and an outage silences every site at once
+_MOST_NAMED = 10  # an outage silences every site at once, and would flood the signal log
 
 
 class Allocator:

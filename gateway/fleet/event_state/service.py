@@ -1,8 +1,6 @@
 """The two calls of the 1.0 REST service, on the dispatcher's own port."""
 
-import asyncio
 import re
-from email.utils import format_datetime
 
 from aiohttp import hdrs, web
 
@@ -10,10 +8,8 @@ from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.event_state.states import as_json, as_xml, listing
 from gateway.openadr.document import Element, name, parse
 from gateway.openadr.errors import ServerError
-from gateway.store.database import StoreError
 
 _PATH = "/RestClientWS"
-_PATIENCE_S = 30  # for the body of a confirmation
 _OPTS = {"true": "optIn", "1": "optIn", "false": "optOut", "0": "optOut"}
 
 
@@ -33,7 +29,7 @@ class _Service:
         site, dispatcher = self._admit(request), self._dispatcher
         server, now = dispatcher.fleet.fleet.name, dispatcher.clock.now()
         states = listing(dispatcher.events_for(site), site, server, now)
-        headers = {hdrs.CACHE_CONTROL: "no-store", hdrs.DATE: format_datetime(now, usegmt=True)}
+        headers = {hdrs.CACHE_CONTROL: "no-store"}
         if _prefers_json(request):
             return web.json_response(as_json(states), headers=headers)
         return web.Response(body=as_xml(states), content_type="application/xml", headers=headers)
@@ -51,10 +47,7 @@ class _Service:
         if not (number := answer.get("eventModNumber", "").strip()).isdecimal():
             raise web.HTTPBadRequest(text="FAILURE: eventModNumber is a whole number")
         if number == str(present := event.modification(site)):
-            try:
-                dispatcher.record_opt(site, event.id, opt, present)
-            except StoreError:
-                raise web.HTTPServiceUnavailable(text="FAILURE: it could not be stored") from None
+            dispatcher.record_opt(site, event.id, opt, present)
         return web.Response(text="SUCCESS")
 
     def _admit(self, request: web.Request) -> str:
@@ -80,9 +73,8 @@ def _weight(offer: str) -> float:
 async def _confirmation(request: web.Request) -> Element:
     refusal = web.HTTPBadRequest(text="FAILURE: send one eventStateConfirmation, in XML")
     try:
-        async with asyncio.timeout(_PATIENCE_S):
-            answer = parse(await request.read())
-    except (ServerError, OSError):
+        answer = parse(await request.read())
+    except ServerError:
         raise refusal from None
     if name(answer) != "eventStateConfirmation":
         raise refusal

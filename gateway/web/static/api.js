@@ -25,7 +25,7 @@ async function call(path, options, patienceMs = PATIENCE_MS) {
     response = await fetch(`/api/${path}`, { ...options, signal: AbortSignal.timeout(patienceMs) });
     if (response.ok) return await response.json();
   } catch {
-    throw new ApiError("The gateway did not answer.");
+    throw new ApiError("Shedline did not answer.");
   }
   const { error } = await response.json().catch(() => ({}));
   throw new ApiError(error ?? `The gateway answered ${response.status}.`, response.status);

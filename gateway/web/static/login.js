@@ -22,7 +22,7 @@ function passwordFields() {
     // Password managers want a name to keep it under.
     h("input", { autocomplete: "username", value: "shedline", hidden: true }),
     field("Password", { ...input, required: true, autofocus: true }),
-    faint("Whoever installed the gateway has the password."),
+    faint("Whoever installed Shedline has the password."),
   ];
 }
 
