@@ -21,6 +21,7 @@ def test_fleet_demo_delivers_the_total_although_a_site_opts_out(tmp_path):
         env={**os.environ, "TMPDIR": str(tmp_path), "TZ": "Asia/Kolkata"},
     )
     assert run.returncode == 0, run.stdout + run.stderr
+    assert "Alert" not in run.stderr
     result = json.loads(run.stdout)
     assert result["delivered_kw"] == pytest.approx(result["asked_kw"], rel=0.05)
     assert result["below_twin_kw"] == pytest.approx(result["asked_kw"], rel=0.1)

@@ -1,6 +1,7 @@
 """`shedline fleet demo`: the dispatcher and five model buildings, with nothing else installed."""
 
 import asyncio
+import logging
 from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,8 +14,7 @@ from gateway.errors import InputError, ShedlineError
 from gateway.fleet.demo.buildings import BUILDINGS
 
 if TYPE_CHECKING:
-    from gateway.fleet.demo.outcome import Shed
-    from gateway.fleet.demo.run import Result
+    from gateway.fleet.demo.run import Result, Shed
     from gateway.fleet.dispatcher import Dispatcher
 
 _NAMES = [building.name for building in BUILDINGS]
@@ -42,6 +42,8 @@ def command(kw: float, leaver: str, as_json: bool) -> None:
         err=as_json,
     )
     click.echo(_line("", _NAMES), err=as_json)
+    # An alert does not say which of the five daemons raised it, and would break into the table.
+    logging.getLogger("gateway.monitoring").setLevel(logging.ERROR)
     try:
         result = asyncio.run(_run(kw, leaver, as_json))
     except asyncio.CancelledError:

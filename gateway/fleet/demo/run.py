@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -16,7 +16,6 @@ from ruamel.yaml import YAML
 from gateway.analysis.worker import Job, in_child_process
 from gateway.fleet.allocation.allocator import Allocator
 from gateway.fleet.demo.buildings import BUILDINGS
-from gateway.fleet.demo.outcome import Shed, shed_by, together
 from gateway.fleet.demo.sites import ModelSite, run_site
 from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.records import Event, Kind
@@ -25,10 +24,10 @@ from gateway.runtime.supervision import supervised
 from gateway.simulation.demo import EVENT_START, HISTORY_START
 from gateway.simulation.loopback import HOST
 from gateway.simulation.model import Model
-from gateway.simulation.outcome import hours_from
+from gateway.simulation.outcome import hours_from, measure
 from gateway.simulation.pace import PacedClock
 
-_SPEED = 240
+_SPEED = 400
 
 _START = EVENT_START - timedelta(minutes=30)
 _ANNOUNCEMENT = EVENT_START - timedelta(minutes=15)
@@ -39,6 +38,14 @@ _GLANCE = timedelta(minutes=20)
 
 _T = TypeVar("_T")
 Watcher = Callable[[Dispatcher], None]
+
+
+@dataclass(frozen=True)
+class Shed:
+    """Means over a span, by the models' own meters and not by the dispatcher's telemetry."""
+
+    delivered_kw: float  # below the daemon's baseline; nothing once the site has opted out
+    below_twin_kw: float  # throughout, so the rebound of a site that has left counts against it
 
 
 @dataclass(frozen=True)
@@ -85,21 +92,36 @@ def _result(
 ) -> Result:
     def sheds(start: datetime, end: datetime) -> dict[str, Shed]:
         return {
-            name: shed_by(site, start, end, _OPT_OUT if name == leaver else None)
+            name: _shed_by(site, start, end, _OPT_OUT if name == leaver else None)
             for name, site in sites.items()
         }
 
     whole = sheds(event.start, event.end)
     return Result(
         asked_kw=event.value,
-        fleet=together(whole.values()),
-        hours=[together(sheds(*hour).values()) for hour in hours_from(event.start, event.end)],
+        fleet=_together(whole.values()),
+        hours=[_together(sheds(*hour).values()) for hour in hours_from(event.start, event.end)],
         sites=whole,
         shares_before_kw=event.shares,
         final_shares_kw=dispatcher.event(event.id).shares,
         opted_out=[name for name in sites if dispatcher.opt(event.id, name) == "optOut"],
         not_restored=[f"{n}/{it}" for n, site in sites.items() for it in site.plant.overridden()],
     )
+
+
+def _shed_by(site: ModelSite, start: datetime, end: datetime, left: datetime | None) -> Shed:
+    whole = measure(site.plant.model, site.twin, site.log, start, end)
+    until, delivered_kw = min(end, left or end), 0.0
+    if start < until:
+        part = measure(site.plant.model, site.twin, site.log, start, until)
+        if part.baseline_kw is not None:
+            delivered_kw = (part.baseline_kw - part.actual_kw) * ((until - start) / (end - start))
+    return Shed(delivered_kw, whole.twin_kw - whole.actual_kw)
+
+
+def _together(sheds: Iterable[Shed]) -> Shed:
+    each = list(sheds)
+    return Shed(sum(s.delivered_kw for s in each), sum(s.below_twin_kw for s in each))
 
 
 @asynccontextmanager
