@@ -112,7 +112,7 @@ class Validator:
         parent = self.root.follow(path[:-1])[1]
         if (stand_in := self._stand_ins.get(path)) is not None:
             parent.children[path[-1]] = Node(parent.line, value=stand_in, text=stand_in)
-        elif missing:
+        elif missing or not path:  # with no path, the file as a whole is at fault
             parent.dropped = True
         else:
             parent.children[path[-1]].dropped = True
