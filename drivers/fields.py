@@ -1,11 +1,11 @@
-"""Setting types that several drivers share."""
+"""What several drivers share: setting types, units, and the values that can be believed."""
 
 from datetime import timedelta
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from vocabulary.points import Kind
+from vocabulary.points import LARGEST_VALUE, SETPOINTS, TEMPERATURE, Kind
 from vocabulary.settings import Duration
 from vocabulary.units import from_celsius, to_celsius
 
@@ -21,6 +21,14 @@ UNIT_KINDS: dict[Unit, Kind] = {
     "Wh": Kind.ENERGY,
     "kWh": Kind.ENERGY,
 }
+
+# Outside these, a sensor is broken or the site file has the wrong unit.
+_PLAUSIBLE_C = {**dict.fromkeys(SETPOINTS, (0, 50)), TEMPERATURE: (-50, 60)}
+
+
+def is_plausible(point: str, value: float) -> bool:
+    low, high = _PLAUSIBLE_C.get(point, (-LARGEST_VALUE, LARGEST_VALUE))
+    return low <= value <= high
 
 
 def from_device(number: float, unit: Unit | None) -> float:

@@ -1,8 +1,16 @@
 """The settings of a serial line, on which all of its devices must agree."""
 
+import errno
 import os
 from dataclasses import dataclass
 from pathlib import Path
+
+WHY_NOT_OPENED: dict[object, str] = {
+    errno.ENOENT: "it does not exist; is it plugged in?",
+    errno.EACCES: "permission denied; add this user to the dialout group",
+    errno.EBUSY: "it is in use by another program, or by a device with other serial settings",
+    errno.ENOTTY: "it is not a serial port",
+}
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,16 @@
 """A serial port that devices share, and that opens again by its path after an unplug."""
 
 import asyncio
-import errno
 import termios
 from typing import cast
 
 import serialx
 
 from drivers.base import Links, UnreachableError
-from drivers.serial_line import Line
+from drivers.serial_line import WHY_NOT_OPENED, Line
 from drivers.stream import Inbox, Stream
 
 _PORT_ERRORS = (OSError, ValueError, termios.error, serialx.SerialException)
-_CAUSES: dict[object, str] = {
-    errno.ENOENT: "it does not exist; is the adapter plugged in?",
-    errno.EACCES: "permission denied; add this user to the dialout group",
-    errno.EBUSY: "it is in use by another program, or by a device with other serial settings",
-    errno.ENOTTY: "it is not a serial port",
-}
 
 
 class SerialPort(Stream):
@@ -45,7 +38,7 @@ class SerialPort(Stream):
                 stopbits=serialx.StopBits(self.line.stop_bits),
             )
         except _PORT_ERRORS as error:
-            cause = _CAUSES.get(error.args[0] if error.args else None, error)
+            cause = WHY_NOT_OPENED.get(error.args[0] if error.args else None, error)
             raise UnreachableError(f"cannot open {self.name}: {cause}") from error
         return transport
 

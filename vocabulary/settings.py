@@ -13,7 +13,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from vocabulary.points import Kind, Point, Value
+from vocabulary.points import LARGEST_VALUE, Kind, Point, Value
 from vocabulary.units import TemperatureUnit, from_celsius, parse_duration, to_celsius
 
 _ROOM_RANGE_C = (4.0, 36.0)  # as °F this starts at 39.2, so no value is plausible in both units
@@ -89,6 +89,8 @@ def point_value(raw: object, point: Point, unit: TemperatureUnit) -> Value:
         return str(raw).lower()
     if isinstance(raw, bool) or not isinstance(raw, int | float):
         raise ValueError(f"this takes a number, not {raw!r}")
+    if not abs(raw) <= LARGEST_VALUE:  # NaN fails this too
+        raise ValueError(f"this takes a number of at most {LARGEST_VALUE:g}")
     if point.bounds and (raw % 1 or not point.bounds[0] <= raw <= point.bounds[1]):
         low, high = point.bounds
         raise ValueError(f"this takes a whole number from {low} to {high}, not {raw}")

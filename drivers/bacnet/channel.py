@@ -7,15 +7,13 @@ from drivers.bacnet.points import BacnetPoint
 from drivers.bacnet.scales import Scale, questions, scale_of
 from drivers.bacnet.services import Answer, BacnetError, Property
 from drivers.base import Reading, RefusedError, Slots
-from drivers.fields import to_device
-from vocabulary.points import AUTO, COOLING_SETPOINT, HEATING_SETPOINT, TEMPERATURE, Kind, Value
+from drivers.fields import is_plausible, to_device
+from vocabulary.points import AUTO, Kind, Value
 from vocabulary.units import TemperatureUnit
 
 SLOT_COUNT = 16
 
 _ABSENT = ("unknown-property", "optional-functionality-not-supported")
-# Outside these, a sensor is broken or the site file has the wrong unit.
-_PLAUSIBLE_C = {COOLING_SETPOINT: (0, 50), HEATING_SETPOINT: (0, 50), TEMPERATURE: (-50, 60)}
 _AUTOMATIC_MODES = ("cool", "heat")  # what a unit in auto reports, as it does one or the other
 
 Answers = Mapping[Property, Answer]
@@ -96,11 +94,9 @@ class Channel:
         value = scale.value(_required(answers[self._shown]))
         if self._flags in self.properties:
             _check_flags(answers[self._flags])
-        if self.name in _PLAUSIBLE_C:
-            low, high = _PLAUSIBLE_C[self.name]
-            if not low <= float(value) <= high:
-                shown = f"{to_device(float(value), scale.unit):g} °{scale.unit}"
-                raise RefusedError(f"{shown} is not plausible; check the point's unit")
+        if isinstance(value, float) and not is_plausible(self.name, value):
+            shown = f"{to_device(value, scale.unit):g} {scale.unit or ''}".strip()
+            raise RefusedError(f"{shown} is not plausible; check the point's unit")
         return AUTO if self._is_automatic(scale, command, value) else value
 
     def _is_automatic(self, scale: Scale, command: list[object], status: Value) -> bool:

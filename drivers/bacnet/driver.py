@@ -51,21 +51,31 @@ class BacnetDriver(Driver):
         """An object with no slots acknowledges a relinquish and keeps our value, so write back."""
         channel = self._channels[point]
         with _refusals(channel):
-            number, slots = await self._prepare(channel, original)
+            try:
+                number, slots = await self._prepare(channel, original)
+            except RefusedError:
+                # Its unit or a state means nothing to us now, but our slot must not stay full.
+                if await self._has_slots(channel):
+                    await self._client.write(channel.command, None, self._priority)
+                raise
             if slots is None:
                 await self._client.write(channel.command, number, priority=None)
                 return
             if slots.by_status and not slots.outranked:
                 # The command does not follow the wall controller, so what lies beneath our slot
                 # may be stale. And some adapters pass on a write, but not a relinquish.
+                await self._client.write(channel.command, number, self._priority)
                 if not same(slots.beneath, original):
                     await self._client.write(channel.command, number, SLOT_COUNT)
-                await self._client.write(channel.command, number, self._priority)
             await self._client.write(channel.command, None, self._priority)
 
     def nearest(self, point: str, value: Value, normal: Value) -> Value:
         scale = self._channels[point].scale
         return scale.nearest(value, normal) if scale else value
+
+    async def _has_slots(self, channel: Channel) -> bool:
+        wanted = channel.slot_properties
+        return bool(wanted) and isinstance(await self._client.read(wanted[0]), list)
 
     async def _prepare(self, channel: Channel, value: Value) -> tuple[float, Slots | None]:
         """The number to send and the point's slots, asking only what no reading has told."""

@@ -34,8 +34,10 @@ def result_code(frame: bytes) -> int | None:
 def unwrap(frame: bytes, sender: Endpoint) -> tuple[Station, bytes] | None:
     """Who sent which message; None for a frame that is cut short or holds nothing for a device."""
     try:
-        kind, function = frame[:2]
+        kind, function, length = struct.unpack_from(">BBH", frame)
         if kind != _BACNET_IP or function not in (UNICAST, BROADCAST, FORWARDED):
+            return None
+        if length > len(frame):
             return None
         if function == FORWARDED:
             host, port = struct.unpack_from(">IH", frame, 4)

@@ -99,7 +99,8 @@ class BacnetLink:
         """The first to answer. An adapter's many groups share one search, and so one broadcast."""
         with suppress(TimeoutError):
             if shared := self._searches.get(search):
-                return await asyncio.wait_for(asyncio.shield(shared), timeout_s)
+                async with asyncio.timeout(timeout_s):
+                    return await asyncio.shield(shared)
             found: asyncio.Future[Station] = asyncio.get_running_loop().create_future()
             self._searches[search] = found
 

@@ -94,8 +94,8 @@ class BacnetPoint(Settings):
         elif self.unit and self.unit not in units:
             yield "unit", f"{name} needs the unit that the device uses: {' or '.join(units)}"
         steps = self.step.values() if isinstance(self.step, dict) else [self.step]
-        if any(step is not None and step <= 0 for step in steps):
-            yield "step", "a step is more than 0"
+        if any(step is not None and step < 1e-6 for step in steps):
+            yield "step", "a step is at least 0.000001"
         if self.states and units:
             yield "states", f"{name} is a measurement, and has no states"
         elif self.states and (cause := self._states_fault(name, point)):

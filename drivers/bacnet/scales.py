@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from drivers.bacnet.points import Amount, BacnetPoint
 from drivers.base import RefusedError
 from drivers.fields import UNIT_KINDS, Unit, from_device, to_device
-from vocabulary.points import Kind, Point, Value, same
+from vocabulary.points import LARGEST_VALUE, Kind, Point, Value, same
 
 UNITS: dict[object, Unit] = {62: "C", 64: "F", 47: "W", 48: "kW", 18: "Wh", 19: "kWh"}
 
@@ -34,7 +34,7 @@ class Scale:
 
     def value(self, items: list[object]) -> Value:
         if (number := number_in(items)) is None:
-            raise RefusedError("its value is not a number")
+            raise RefusedError("its value is not a plausible number")
         if not self.states:
             return bool(number) if self.kind is Kind.SWITCH else from_device(number, self.unit)
         for value, state in self.states.items():
@@ -107,7 +107,7 @@ def named_states(texts: list[object], point: Point) -> dict[str, int]:
 
 def number_in(items: list[object]) -> float | None:
     match items:
-        case [int() | float() as number] if math.isfinite(number):
+        case [int() | float() as number] if abs(number) <= LARGEST_VALUE:  # NaN fails this too
             return float(f"{number:.7g}")  # all that a float32 holds
     return None
 

@@ -21,6 +21,7 @@ CONFIRMED, UNCONFIRMED, _SIMPLE_ACK, _COMPLEX_ACK, _, _ERROR, _REJECT, _ABORT = 
 _I_AM, _WHO_IS, _READ, _READ_MULTIPLE, _WRITE = 0, 8, 12, 14, 15
 _UP_TO_1476_BYTES = 5  # and no segments: what does not fit is asked for in smaller parts
 _SEGMENTED = 0x08
+_WHOLE_ARRAY = 0xFFFFFFFF  # what some stacks send for "no index"
 _PROPERTIES = {
     "max-pres-value": 65,
     "min-pres-value": 69,
@@ -60,9 +61,11 @@ class Request(NamedTuple):
         return bytes((CONFIRMED, _UP_TO_1476_BYTES, invoke_id, self.service)) + self.body
 
     def is_answered_by(self, apdu: bytes) -> bool:
-        return apdu[0] >> 4 not in (_SIMPLE_ACK, _COMPLEX_ACK) or (
-            bool(apdu[0] & _SEGMENTED) or apdu[2:3] == bytes([self.service])
-        )
+        """Whether a message with this request's invoke ID is a reply of its kind."""
+        kind = apdu[0] >> 4
+        if kind in (_REJECT, _ABORT) or (kind == _COMPLEX_ACK and apdu[0] & _SEGMENTED):
+            return True  # these name no service, or not in the usual place
+        return kind in (_SIMPLE_ACK, _COMPLEX_ACK, _ERROR) and apdu[2:3] == bytes([self.service])
 
 
 # An array has an item for each element, and any other property has one. None is BACnet's null.
@@ -78,7 +81,7 @@ def who_is(instance: int | None) -> bytes:
 def announced(apdu: bytes) -> int | None:
     """The device's instance number, if this is an I-Am."""
     is_i_am = apdu[:3] == bytes((UNCONFIRMED << 4, _I_AM, tags.OBJECT << 4 | 4))
-    return tags.object_from(apdu[3:7]).instance if is_i_am else None
+    return tags.object_from(apdu[3:7]).instance if is_i_am and len(apdu) >= 7 else None
 
 
 def read(wanted: Property) -> Request:
@@ -125,11 +128,20 @@ def acknowledgement(apdu: bytes) -> list[object]:
 
 
 def value_in(content: list[object], wanted: Property) -> Answer:
+    """A reply repeats what was asked, which tells it from a late one with the same invoke ID."""
     match content:
-        case [Field(0, target), *_, Field(3, list(items))]:
-            if target == tags.object_bytes(wanted.object):
-                return items
+        case [Field(0, bytes(target)), Field(1, bytes(name)), *index, Field(3, list(items))]:
+            same_name = int.from_bytes(name) == _PROPERTIES[wanted.name]
+            if target == tags.object_bytes(wanted.object) and same_name:
+                return items if _element(index) == wanted.element else BacnetError()
     return BacnetError()
+
+
+def _element(index: list[object]) -> int | None:
+    match index:
+        case [Field(2, bytes(number))] if (element := int.from_bytes(number)) != _WHOLE_ARRAY:
+            return element
+    return None
 
 
 def values_in(content: list[object]) -> Iterator[tuple[Property, Answer]]:

@@ -8,7 +8,8 @@ from drivers.modbus.points import Register
 from drivers.stream import NoAnswerError
 
 _LONGEST_BLOCK = 80  # registers; Eastron's limit, which is below the protocol's
-_READS_BETWEEN_TRIES = 200  # of a block or a register that has failed
+# Reads between tries of a block or a register that has failed: few at first, as it may be noise.
+_FIRST_WAIT, _LONGEST_WAIT = 4, 200
 
 _Block = tuple[str, ...]
 
@@ -18,10 +19,11 @@ class BlockReader:
 
     def __init__(self, client: Client, registers: Mapping[str, Register]) -> None:
         self._client, self._registers = client, registers
-        self._plan = _blocks(registers)
+        self._whole = _blocks(registers)
+        self._plan = list(self._whole)
         self._worked: set[_Block] = set()
         self._ignored: dict[str, Reading] = {}  # points that time out while others answer
-        self._reads = 0
+        self._reads, self._wait = 0, _FIRST_WAIT
 
     async def read(self) -> dict[str, Reading]:
         readings: dict[str, Reading] = {}
@@ -40,10 +42,16 @@ class BlockReader:
                     failed = self._ignored if silent else readings
                     failed[block[0]] = Reading(None, fault=str(error))
         readings |= self._ignored
-        self._reads += 1
-        if self._reads % _READS_BETWEEN_TRIES == 0:
-            self._plan, self._ignored = _blocks(self._registers), {}
+        self._count_read()
         return readings
+
+    def _count_read(self) -> None:
+        self._reads += 1
+        if self._plan == self._whole and not self._ignored:
+            self._reads, self._wait = 0, _FIRST_WAIT
+        elif self._reads >= self._wait:
+            self._plan, self._ignored = list(self._whole), {}
+            self._reads, self._wait = 0, min(2 * self._wait, _LONGEST_WAIT)
 
     def _next(self, readings: Mapping[str, Reading]) -> _Block | None:
         done = readings.keys() | self._ignored.keys()

@@ -17,6 +17,7 @@ from drivers.modbus.requests import EXCEPTION_SIZE, Request
 from drivers.stream import NoAnswerError, Rank, Stream
 
 _GAP_BITS = 3.5 * 11  # the silence that ends a frame on a serial line
+_USUAL_REPLY_S = 0.5  # at most, from a request to the end of its reply
 _LONGEST_REST = 8  # timeouts
 
 
@@ -117,19 +118,31 @@ class RtuLink(ModbusLink):
         super().__init__(stream)
         self._framer = FramerRTU(DecodePDU(is_server=False))
         self._echoes = False  # whether the adapter gave the last answered read back to us
-        self._unanswered: defaultdict[object, set[Request]] = defaultdict(set)  # by reply shape
+        self._unanswered: defaultdict[int, set[Request]] = defaultdict(set)  # reads, by unit
+        self._in_flight_until_s = 0.0
+
+    async def close(self) -> None:
+        """Wait out a reply that is on its way, or the port's next user would take it."""
+        try:
+            await asyncio.sleep(self._in_flight_until_s - self._now_s())
+        finally:
+            await super().close()
 
     async def _exchange(self, unit: BusDevice, request: Request) -> bytes:
-        unanswered = self._unanswered[unit.unit_id, request.reply_start]
+        unanswered = self._unanswered[unit.unit_id]
         try:
-            if unanswered - {request} and not request.writes:
-                # The next reply may be to an older request: discard it and any that follow.
-                await self._ask(unit, request)
+            reply = await self._ask(unit, request)
+            if any(older.fits(reply) for older in unanswered - {request}):
+                # It may be the reply to an older request: discard it and any that follow.
                 await asyncio.sleep(unit.timeout.total_seconds())
                 unanswered.clear()
-            return await self._ask(unit, request)
-        except (TimeoutError, asyncio.CancelledError):
-            unanswered.add(request)
+                reply = await self._ask(unit, request)
+            return reply
+        except (TimeoutError, asyncio.CancelledError) as error:
+            if not request.writes:  # a write's reply names its register, and it is read back
+                unanswered.add(request)
+            if isinstance(error, asyncio.CancelledError):
+                self._in_flight_until_s = self._now_s() + _USUAL_REPLY_S
             raise
 
     async def _ask(self, unit: BusDevice, request: Request) -> bytes:

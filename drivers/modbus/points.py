@@ -8,18 +8,17 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from drivers.base import Reading
-from drivers.fields import UNIT_KINDS, Unit, from_device, to_device
+from drivers.fields import UNIT_KINDS, Unit, from_device, is_plausible, to_device
 from drivers.modbus import numbers
 from drivers.modbus.numbers import NumberType, Order
 from drivers.modbus.requests import BIT_TABLES, Table
-from vocabulary.points import CURRENT_LIMIT, SETPOINTS, STANDARD_POINTS, Kind, Point, Value
+from vocabulary.points import CURRENT_LIMIT, LARGEST_VALUE, STANDARD_POINTS, Kind, Point, Value
 from vocabulary.settings import Duration, Flag, Settings
 
 Address = Annotated[int, Field(strict=True, ge=0, le=65535)]
 
 _LEAST_CHARGE_A = 6.0  # the lowest current that a charger can signal to a vehicle
-_ANY = (-1e12, 1e12)
-_SETPOINT_RANGE_C = (0.0, 50.0)
+_ANY = (-LARGEST_VALUE, LARGEST_VALUE)
 
 
 class Quantity(Settings):
@@ -120,9 +119,9 @@ class Register(Cell, Quantity):
             return Reading(word == "on" if switch else word)
         if switch:
             return Reading(bool(number))
-        reading, (low, high) = self.measured(number), _SETPOINT_RANGE_C
-        if name in SETPOINTS and not low <= from_device(number, self.unit) <= high:
-            return Reading(None, fault=f"{number:g} is not a setpoint; check unit and scale")
+        reading = self.measured(number)
+        if isinstance(reading.value, float) and not is_plausible(name, reading.value):
+            return Reading(None, fault=f"{number:g} is not plausible; check unit and scale")
         return reading
 
     def encode(self, value: Value) -> tuple[int, ...]:

@@ -13,6 +13,7 @@ import threading
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from contextlib import asynccontextmanager, suppress
+from typing import Any
 
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
@@ -122,12 +123,23 @@ class Client(aiomqtt.Client):
     def _client_connect(self) -> None:
         """Done already, on the loop, since a dialled socket leaves nothing to block on."""
 
+    # aiomqtt logs a traceback for the answer to a call that was cancelled.
+    def _on_subscribe(self, client: Any, userdata: Any, mid: int, *rest: Any) -> None:
+        if mid in self._pending_subscribes:
+            super()._on_subscribe(client, userdata, mid, *rest)
+
+    def _on_unsubscribe(self, client: Any, userdata: Any, mid: int, *rest: Any) -> None:
+        if mid in self._pending_unsubscribes:
+            super()._on_unsubscribe(client, userdata, mid, *rest)
+
     async def drop(self) -> None:
-        await asyncio.sleep(0)  # callbacks that are already due expect an open socket
-        self._client._sock_close()
-        for outcome in (self._connected, self._disconnected):
-            if not outcome.cancel() and not outcome.cancelled():
-                outcome.exception()  # or asyncio logs that nobody looked
+        try:
+            await asyncio.sleep(0)  # callbacks that are already due expect an open socket
+        finally:  # even if cancelled, or the loop would go on watching a closed socket
+            self._client._sock_close()
+            for outcome in (self._connected, self._disconnected):
+                if not outcome.cancel() and not outcome.cancelled():
+                    outcome.exception()  # or asyncio logs that nobody looked
         if self._misc_task:
             await asyncio.wait([self._misc_task])
 

@@ -5,11 +5,11 @@ import math
 from copy import deepcopy
 from typing import Any
 
-from drivers.fields import from_device, to_device
+from drivers.fields import from_device, is_plausible, to_device
 from drivers.mqtt.points import Command, MqttPoint
 from vocabulary.points import Kind, Point, Value
 
-MOST_STATE_BYTES = 64 * 2**10
+_MOST_STATE_BYTES = 64 * 2**10
 
 
 class PayloadError(Exception):
@@ -21,8 +21,8 @@ class AbsentError(PayloadError):
 
 
 def extract(payload: bytes, path: str | None) -> object:
-    if len(payload) > MOST_STATE_BYTES:
-        raise PayloadError(f"is larger than {MOST_STATE_BYTES // 2**10} KiB")
+    if len(payload) > _MOST_STATE_BYTES:
+        raise PayloadError(f"is larger than {_MOST_STATE_BYTES // 2**10} KiB")
     try:
         found: Any = json.loads(payload) if path else payload.decode().strip().strip('"')
     except (ValueError, RecursionError):
@@ -43,12 +43,12 @@ def spelling(raw: object) -> str:
 
 
 def says(raw: object, word: object) -> bool:
-    return str(raw).lower() == str(word).lower()
+    return not isinstance(raw, dict | list) and str(raw).lower() == str(word).lower()
 
 
 class Codec:
     def __init__(self, name: str, settings: MqttPoint) -> None:
-        self._settings = settings
+        self._name, self._settings = name, settings
         self.point: Point = settings.describe(name)
         self._words = settings.vocabulary(self.point)
         whole = self.point.bounds and abs(settings.scale) <= 1
@@ -101,6 +101,8 @@ class Codec:
         limits = self._settings.range
         if limits and not self.point.writable and not limits[0] <= number <= limits[1]:
             raise PayloadError(f"says {number:g}, which is out of range")
+        if not is_plausible(self._name, self._value(number)):
+            raise PayloadError(f"says {number:g}, which is not plausible; check unit and scale")
         return number
 
     def _value(self, number: float) -> float:

@@ -80,13 +80,13 @@ class MqttPoint(Settings):
     scale: float = 1.0  # what one of the device's numbers is worth in `unit`
     words: dict[str, _Word] = Field(default_factory=dict)  # the device's, by ours
     range: tuple[float, float] | None = None  # this and `step` are in the device's numbers
-    step: Annotated[float, Field(gt=0)] | None = None
+    step: Annotated[float, Field(ge=1e-6)] | None = None
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         if not self.state and (self.get or not self.command):
             raise ValueError("give a state topic" + ("" if self.get else ", a command or both"))
-        if not self.scale:
+        if abs(self.scale) < 1e-12:
             raise ValueError("a scale of 0 would make every value zero")
         if self.range and self.range[0] >= self.range[1]:
             raise ValueError("write the range as [lowest, highest]")

@@ -72,13 +72,25 @@ class Lcus(_OnItsOwnPort):
 
 
 class Kmtronic(_OnItsOwnPort):
+    """Its answer has no checksum, and one wrong bit would pass for a person's change."""
+
+    _believed: bool | None = None
+
     async def energised(self) -> bool:
+        state = await self._state()
+        if state != self._believed and state != await self._state():
+            state = await self._state()  # two of three
+        self._believed = state
+        return state
+
+    async def set(self, energised: bool) -> None:
+        self._believed = None
+        await self._tell(bytes((0xFF, self._channel, energised)))
+
+    async def _state(self) -> bool:
         start = bytes((0xFF, self._channel))
         answer = await self._ask(Rank.READ, start + b"\x03", re.escape(start) + b"([\x00\x01])")
         return answer[1] == b"\x01"
-
-    async def set(self, energised: bool) -> None:
-        await self._tell(bytes((0xFF, self._channel, energised)))
 
 
 class Numato(_OnItsOwnPort):

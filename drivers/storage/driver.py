@@ -6,8 +6,8 @@ from contextlib import suppress
 from drivers.base import DeviceError, Driver, Links, Reading, RefusedError, Slots
 from drivers.modbus.sunspec import Block
 from drivers.revert_timer import RevertTimer
+from drivers.storage.as_found import AsFound
 from drivers.storage.controls import Control
-from drivers.storage.found import AsFound
 from drivers.storage.inverter import Inverter, UnusableError
 from drivers.storage.measurements import Measurements
 from drivers.storage.settings import StorageDevice
@@ -18,7 +18,7 @@ class StorageDriver(Driver):
     def __init__(self, settings: StorageDevice, links: Links) -> None:
         self._inverter = Inverter(settings.client(links))
         self._measurements = Measurements(settings)
-        self._found = AsFound(links.data_dir, settings.place)
+        self._found = AsFound(links.data_dir, settings)
         self._timer = RevertTimer(settings.revert_after)
         self._control: Control | None = None  # at the last read
         self._held_kw: Value | None = None

@@ -1,7 +1,6 @@
 """The coordinator that every Zigbee device shares. It opens again after an unplug."""
 
 import asyncio
-import errno
 import fcntl
 import logging
 from contextlib import ExitStack
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from drivers.base import UnreachableError
+from drivers.serial_line import WHY_NOT_OPENED
 from drivers.zigbee.settings import NOT_INSTALLED, RADIOS, ZigbeeNetwork, installed
 
 if TYPE_CHECKING:
@@ -18,11 +18,6 @@ if TYPE_CHECKING:
 _START_S = 30.0
 _FORM_S = 120.0  # a new network begins with a scan of the channels
 _REOPEN_S = 2.0  # so that many devices do not each try a missing radio
-_CAUSES: dict[object, str] = {
-    errno.ENOENT: "it does not exist; is the radio plugged in?",
-    errno.EACCES: "permission denied; add this user to the dialout group",
-    errno.EBUSY: "it is in use by another program, such as a running Shedline",
-}
 
 
 class Radio:
@@ -169,7 +164,7 @@ def _zigpy_config(network: ZigbeeNetwork) -> dict[str, Any]:
 def _cause(error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "it does not answer; check radio, baud and flow_control"
-    if known := _CAUSES.get(getattr(error, "errno", None)):
+    if known := WHY_NOT_OPENED.get(getattr(error, "errno", None)):
         return known
     if not str(error) and error.__cause__:
         return _cause(error.__cause__)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 
 from drivers.base import Driver, Reading, RefusedError
+from drivers.fields import is_plausible
 from drivers.zigbee.node import Attributes, Node
 from drivers.zigbee.settings import MODES, UNSUPPORTED, ZigbeeDevice
 from vocabulary.points import (
@@ -108,7 +109,6 @@ def _reading(point: str, numbers: Attributes) -> Reading:
         if number not in _MODE_NAMES:  # such as emergency heat, which must not come back as heat
             return Reading(None, fault=f"the thermostat is in special mode {number}")
         return Reading(_MODE_NAMES[number])
-    low_c, high_c = (0, 50) if point in SETPOINTS else (-50, 60)
-    if not low_c <= number / 100 <= high_c:
+    if not is_plausible(point, number / 100):
         return Reading(None, fault=f"{number / 100:g} °C is not plausible")
     return Reading(number / 100)

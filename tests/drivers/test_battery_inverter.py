@@ -2,6 +2,9 @@ import pytest
 
 from drivers import revert_timer
 from drivers.base import RefusedError, Slots
+from drivers.modbus.sunspec import Block
+from drivers.storage.as_found import AsFound
+from drivers.storage.controls import DerControl
 from drivers.storage.settings import StorageDevice
 from tests.drivers.contract import Can, Subject, cases
 from tests.peers.modbus_server import ModbusServer
@@ -104,6 +107,16 @@ async def test_battery_is_left_as_found_even_after_a_restart(inverter, driver, l
     await inverter.settings.open(links).release(POINT, 0.0)
     assert inverter.server.holding == found
     assert not list(links.data_dir.iterdir())
+
+
+async def test_battery_settings_are_found_though_the_serial_port_is_renumbered(tmp_path):
+    device = StorageDevice(driver="sunspec-storage", port=tmp_path / "by-id")
+    control = DerControl(Block([0] * DerControl.size))
+    device.port.symlink_to("ttyUSB0")
+    await AsFound(tmp_path, device).note(control)
+    device.port.unlink()
+    device.port.symlink_to("ttyUSB1")
+    assert control.timer in await AsFound(tmp_path, device).recall(control)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@ import math
 
 import pytest
 
-from drivers.base import Reading, RefusedError, UnreachableError
+from drivers.base import Links, Reading, RefusedError, UnreachableError
+from drivers.modbus.numbers import decode
 from drivers.modbus.settings import ModbusDevice
 from drivers.stream import NoAnswerError
 from tests.peers.modbus import KWH, WATTS, RtuMeter, TcpMeter
@@ -90,6 +91,48 @@ async def test_modbus_late_energy_reply_is_not_taken_for_power(meter, connect):
     driver = connect(timeout=QUICK)
     assert (await driver.read())["energy"].value is None
     assert (await driver.read())["power"] == BOTH["power"]
+
+
+@only_rtu
+async def test_modbus_late_refusal_does_not_shift_the_answers(meter, links):
+    meter.served, meter.late_for = {WATTS, WATTS + 1, KWH, KWH + 1}, 0
+    client = ModbusDevice(driver="modbus", port=meter.path, timeout=QUICK).client(links)
+    with pytest.raises(NoAnswerError):
+        await client.read("input", 0, 1)
+    send, held = meter.line.send, []
+
+    def late_by_one(frame):
+        """The refusal comes alone, and the true answer only once the client has read it."""
+        if held:
+            asyncio.get_running_loop().call_later(0.05, send, frame)
+        else:
+            held.append(send(frame))
+
+    meter.line.send = late_by_one
+    assert decode("float32", await client.read("input", KWH, 2)) == meter.kwh
+    assert decode("float32", await client.read("input", WATTS, 2)) == meter.watts
+
+
+@only_rtu
+async def test_modbus_reply_to_a_closed_link_is_not_left_for_the_next(meter, links):
+    before, send = Links(), meter.line.send
+    meter.line.send = lambda frame: asyncio.get_running_loop().call_later(0.1, send, frame)
+    device = ModbusDevice(driver="modbus", port=meter.path)
+    asking = asyncio.create_task(device.client(before).read("input", KWH, 2))
+    await eventually(lambda: meter.requests)
+    asking.cancel()
+    await asyncio.wait([asking])
+    await before.close()
+    assert decode("float32", await device.client(links).read("input", WATTS, 2)) == meter.watts
+
+
+@only_tcp
+async def test_modbus_point_that_was_missed_once_is_soon_asked_for_again(meter, connect):
+    meter.served, meter.ignores_unserved = {WATTS, WATTS + 1}, True
+    driver = connect(timeout=QUICK)
+    assert (await driver.read())["energy"].value is None
+    meter.served = range(0x180)
+    assert [await driver.read() for _ in range(4)][-1] == BOTH
 
 
 @only_rtu

@@ -179,6 +179,25 @@ async def test_mqtt_command_is_not_sent_late_through_a_stalled_broker(broker, li
         assert await eventually(lambda: inbox.history("set")) == ["ON"]
 
 
+@pytest.mark.parametrize("newcomer", [False, True])
+async def test_mqtt_answer_to_a_cancelled_call_is_not_logged(broker, links, caplog, newcomer):
+    driver = await connected(broker, links, {})
+    if newcomer:  # it makes the next call a subscription
+        device(broker.port, {"power": POWER}).open(links)
+    reading = asyncio.create_task(driver.read())
+    await asyncio.sleep(0)
+    reading.cancel()
+    await asyncio.wait([reading])
+    await driver.read()
+    assert not caplog.records
+
+
+async def test_mqtt_setpoint_in_the_wrong_unit_is_unknown(broker, links):
+    driver = await connected(broker, links, {"cooling_setpoint": SWITCH | {"unit": "C"}})
+    await publish(broker, "state", "74")
+    assert "not plausible" in (await driver.read())["cooling_setpoint"].fault
+
+
 async def test_mqtt_state_is_unknown_after_the_broker_restarts(broker, links):
     driver = await connected(broker, links, {})
     await publish(broker, "state", "ON")

@@ -103,6 +103,16 @@ async def test_relay_sends_the_documented_frame(board, channel, frame, links, tm
         assert await eventually(lambda: peer.commands) == [frame]
 
 
+async def test_relay_one_wrong_bit_from_a_kmtronic_board_is_not_believed(links, tmp_path):
+    async with KmtronicBoard(tmp_path / "relay") as peer:
+        driver = relay(peer.path, "kmtronic").open(links)
+        await driver.read()
+        lies = iter([True])
+        peer.energised = lambda _channel: next(lies, False)
+        assert (await driver.read())["switch"].value is False
+        assert not list(lies)
+
+
 async def test_relay_timer_is_refreshed_at_half_its_length(shed, bus, clock):
     for minute in range(1, 13):
         clock.seconds = minute * MINUTE

@@ -7,7 +7,10 @@ from pydantic import ValidationError
 from drivers.bacnet.settings import BacnetDevice, BacnetNetwork
 from drivers.modbus.settings import ModbusDevice
 from drivers.relay.settings import RelayDevice
-from vocabulary.points import Kind, Point
+from gateway.config import load_site
+from gateway.errors import InputError
+from vocabulary.points import Kind, Point, format_value
+from vocabulary.settings import point_value
 
 SECTIONS = {"bacnet": BacnetNetwork(address="127.0.0.1/8:47808", device_id=599)}
 
@@ -89,6 +92,30 @@ def test_bacnet_device_needs_the_bacnet_section():
 
 def test_relay_channels_have_separate_claims():
     assert relay(channel=1).claims() == relay().claims() != relay(channel=2).claims()
+
+
+def test_mistake_in_a_modbus_profile_names_the_file_and_the_point(tmp_path):
+    (tmp_path / "own.yaml").write_text(
+        "driver: modbus\nmodel: a\nchecked_against: b\npoints: {power: {address: 0}}\n"
+    )
+    (tmp_path / "site.yaml").write_text(
+        "site: {name: a, timezone: UTC, units: C}\nstrategy: {}\n"
+        "devices: {main: {driver: modbus, host: 127.0.0.1, profile: own.yaml}}\n"
+    )
+    with pytest.raises(InputError, match=r"own\.yaml:1: .*power needs a register"):
+        load_site(tmp_path / "site.yaml")
+
+
+def test_energy_is_shown_with_all_the_digits_of_the_meter():
+    assert format_value(1234567.8, Kind.ENERGY, "C") == "1234567.8 kWh"
+
+
+@pytest.mark.parametrize(
+    "number", [float("nan"), float("-inf"), 10**400], ids=["nan", "inf", "big"]
+)
+def test_value_that_no_point_can_hold_is_refused(number):
+    with pytest.raises(ValueError, match="at most"):
+        point_value(number, Point(Kind.POWER), "C")
 
 
 def test_settings_import_no_protocol_library():

@@ -282,7 +282,7 @@ async def test_zigbee_wrong_entry_is_explained(mesh, links, change, error, cause
 async def test_zigbee_real_radio_libraries_report_a_missing_port(library, tmp_path):
     network = ZigbeeNetwork(radio=library, port=str(tmp_path / "ttyUSB0")).kept_in(tmp_path)
     async with radio.Radio(network) as opened:
-        with pytest.raises(UnreachableError, match="is the radio plugged in"):
+        with pytest.raises(UnreachableError, match="does not exist; is it plugged in"):
             await opened.application()
 
 

@@ -3,6 +3,8 @@ import asyncio
 import pytest
 from rusty_bacnet import PropertyIdentifier, PropertyValue
 
+from drivers.bacnet import services
+from drivers.bacnet.addresses import parse_object
 from drivers.bacnet.settings import BacnetDevice
 from drivers.base import Links, Reading, RefusedError, Slots, UnreachableError
 from tests.drivers.contract import Can, Subject, cases
@@ -251,6 +253,44 @@ async def test_bacnet_multi_state_objects_are_named_by_the_site_or_the_device(co
             await driver.write("mode", "dry")
         await peer.change(stages, 2, priority=8)
         assert "state 2 has no name" in (await driver.read())["stages"].fault
+
+
+async def test_bacnet_slot_is_emptied_though_the_state_beneath_has_no_name(connect):
+    mode = "multi-state-value:1"
+    async with BacnetPeer(commandable={mode: 2}) as peer:
+        driver = connect(peer.address, {"mode": {"object": mode, "states": {"off": 1, "cool": 2}}})
+        await driver.write("mode", "off")
+        await peer.change(mode, 3, priority=16)
+        await driver.read()
+        with pytest.raises(RefusedError, match="state 3 has no name"):
+            await driver.release("mode", "cool")
+        assert (await peer.slot(mode, 10), await peer.value(mode)) == (None, 3)
+
+
+@pytest.mark.parametrize(
+    "reference", [(0x19, 104), (0x19, 85, 0x29, 1)], ids=["another property", "an element"]
+)
+async def test_bacnet_reply_about_something_else_gives_no_value(peer, connect, reference):
+    def rule(service, invoke_id):
+        if service == READ_MULTIPLE:
+            return 0x60, invoke_id, 9
+        return 0x30, invoke_id, READ, 0x0C, 0, 0, 0, 2, *reference, 0x3E, 0x21, 7, 0x3F
+
+    async with tapped(peer, rule) as tap:
+        readings = await connect(tap.address, {"power": POINTS["power"]}).read()
+    assert readings["power"] == Reading(None, fault=f"{METER}: malformed answer")
+
+
+@pytest.mark.parametrize("stray", [(0x50, READ, 0x91, 2, 0x91, 40), (0x40, 0, 1), (0x90, WRITE)])
+def test_bacnet_stray_message_is_no_answer_to_a_write(stray):
+    request = services.write(services.Property(parse_object(SWITCH), "present-value"), 1, 10)
+    assert request.is_answered_by(bytes((0x20, 7, WRITE)))
+    assert not request.is_answered_by(bytes((stray[0], 7, *stray[1:])))
+
+
+def test_bacnet_i_am_that_is_cut_short_names_no_device():
+    i_am = bytes.fromhex("1000 c4 02000005")
+    assert [services.announced(apdu) for apdu in (i_am, i_am[:5])] == [5, None]
 
 
 async def test_bacnet_resends_a_lost_request_but_not_an_abandoned_one(peer, connect):

@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import logging
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +11,7 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter
 
 from drivers.storage.controls import Control, Writes
+from drivers.storage.settings import StorageDevice
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +19,9 @@ _FORMAT = TypeAdapter(dict[int, tuple[Annotated[int, Field(ge=0, le=0xFFFF)], ..
 
 
 class AsFound:
-    def __init__(self, folder: Path, place: str) -> None:
+    def __init__(self, folder: Path, device: StorageDevice) -> None:
+        # A serial port by the site file's name for it: where that leads changes with a reboot.
+        place = device.place if device.host else f"unit {device.unit_id} at {device.port}"
         self._path = folder / f"inverter-{hashlib.sha256(place.encode()).hexdigest()[:12]}.json"
         self._writes: Writes = {}
 
@@ -48,7 +52,10 @@ class AsFound:
 
     def _save(self) -> None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        self._path.write_bytes(_FORMAT.dump_json(self._writes))
+        with self._path.open("wb") as file:
+            file.write(_FORMAT.dump_json(self._writes))
+            file.flush()
+            os.fsync(file.fileno())  # before the first write, as with the journal
 
 
 def _sizes(control: Control) -> dict[int, int]:
