@@ -27,7 +27,7 @@ from gateway.simulation.model import Model
 from gateway.simulation.outcome import hours_from, measure
 from gateway.simulation.pace import PacedClock
 
-_SPEED = 400
+_SPEED = 240
 
 _START = EVENT_START - timedelta(minutes=30)
 _ANNOUNCEMENT = EVENT_START - timedelta(minutes=15)
