@@ -18,7 +18,7 @@ import click
 from benchmarks.restaurant.days import Midnight, live
 from benchmarks.restaurant.process import written_bytes
 from gateway.analysis.worker import Job
-from gateway.simulation.leap import run_leaping
+from tests.leap import run_leaping
 
 DAYS, EVENTS = 365, 100
 WARM, RETAINED = 30, 180  # the days by which all has been used once, and retention is at work

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from benchmarks.campaign.judge import Change, Spec
 from gateway.simulation.loopback import HOST
-from gateway.simulation.waveshare import Waveshare
 from tests.peers.modbus import Sdm630, with_crc
 from tests.peers.serial_line import SerialLine
+from tests.peers.waveshare import Waveshare
 
 _LATENCY_S = 0.02
 

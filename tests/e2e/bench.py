@@ -8,8 +8,8 @@ from itertools import groupby
 from gateway.simulation.battery.installations import Inverter, TransferSwitch
 from gateway.simulation.battery.jbd import serve_jbd
 from gateway.simulation.battery.sunspec import serve_inverter
-from gateway.simulation.waveshare import Waveshare, serve_waveshare
 from tests.peers.vtn import VtnPeer
+from tests.peers.waveshare import Waveshare, serve_waveshare
 
 LOAD_KW, CHARGER_KW = 0.9, 0.6
 SIMPLE_DISCHARGE = 1

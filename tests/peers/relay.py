@@ -13,9 +13,9 @@ import re
 import time
 from typing import NamedTuple
 
-from gateway.simulation.waveshare import Waveshare
 from tests.peers.modbus import with_crc
 from tests.peers.serial_line import SerialLine
+from tests.peers.waveshare import Waveshare
 
 
 class Frame(NamedTuple):
@@ -115,7 +115,7 @@ class NumatoBoard(AnsweringBoard):
 
 
 class WaveshareBoard(AnsweringBoard):
-    """The simulation's board, with faults. `neighbours` are other units on its bus."""
+    """The plain board, with faults. `neighbours` are other units on its bus."""
 
     _FRAME = rb".{8}"
 

@@ -15,10 +15,10 @@ from gateway.errors import ShedlineError
 from gateway.measurement.settings import BaselineSettings
 from gateway.runtime.clock import SimulatedClock
 from gateway.runtime.daemon import Daemon
-from gateway.simulation.leap import run_leaping
 from gateway.store.state import open_store
 from gateway.weather.settings import WeatherSettings
 from strategies.plan import Equipment
+from tests.leap import run_leaping
 from tests.plans import MINUTE, NOON, check_plan
 from vocabulary.points import STANDARD_POINTS, Kind, Point
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.simulation.leap import run_leaping
+from tests.leap import run_leaping
 from tests.plans import celsius, event, fahrenheit
 from tests.runtime.rig import Rig, Unit
 
