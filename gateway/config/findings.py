@@ -8,6 +8,7 @@ from gateway.errors import InputError
 from gateway.text import printable
 
 _LONGEST_TEXT = 400
+_MOST_SHOWN = 50
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,11 @@ class UnreadableError(Exception):
 
 
 class SiteFileError(InputError):
-    """Every error in a site file, one a line."""
+    """Every error in a site file. Its message has the first of them, one a line."""
 
     def __init__(self, file: Path, findings: Iterable[Finding]) -> None:
         self.findings = in_line_order(findings)
-        super().__init__("\n".join(finding.render(file) for finding in self.findings))
+        lines = [finding.render(file) for finding in self.findings[:_MOST_SHOWN]]
+        if more := len(self.findings) - len(lines):
+            lines.append(printable(f"{file}: and {more:,} more; mend these and check again"))
+        super().__init__("\n".join(lines))

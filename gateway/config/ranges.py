@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import replace
 
 from gateway.config.devices import MAX_DEVICES, driver_model
-from gateway.config.document import Node
+from gateway.config.document import MAX_VALUES, Node
 from gateway.config.validation import Validator
 
 _ADVICE = "write numbers and ranges, like 1-12, 15"
@@ -15,11 +15,15 @@ def expand_ranges(validator: Validator) -> None:
     """Rewrite the tree as if each device had been typed out, so that nothing else need know."""
     if (devices := validator.section(("devices",))) is None:
         return
+    room = MAX_VALUES
     for name, entry in list(devices.children.items()):
         if "groups" not in entry.children or not _takes_a_group(entry):
             continue
         try:
-            members = _members(name, entry, devices)
+            numbers = _numbers(entry.children["groups"], MAX_DEVICES - len(devices.children) + 1)
+            if (room := room - len(numbers) * _values_each(validator, name, entry)) < 0:
+                raise ValueError(f"written out, the ranges pass {MAX_VALUES:,} values")
+            members = _members(name, entry, numbers, devices)
         except ValueError as error:
             validator.report(("devices", name, "groups"), str(error))
             entry.dropped = True
@@ -35,13 +39,19 @@ def _takes_a_group(entry: Node) -> bool:
     return model is not None and "group" in model.model_fields
 
 
-def _members(name: str, entry: Node, devices: Node) -> dict[str, Node]:
+def _values_each(validator: Validator, name: str, entry: Node) -> int:
+    """A member has a copy of the entry, and a place wherever a group names the range."""
+    groups = validator.node(("groups",)) or Node(entry.line)
+    return len(list(entry.walk())) + sum(node.text == name for _, node in groups.walk())
+
+
+def _members(name: str, entry: Node, numbers: list[int], devices: Node) -> dict[str, Node]:
     common = dict(entry.children)
     groups = common.pop("groups")
     if "group" in common:
         raise ValueError("give either group or groups")
     members = {}
-    for number in _numbers(groups, room=MAX_DEVICES - len(devices.children) + 1):
+    for number in numbers:
         if (member := f"{name}-{number}") in devices.children:
             raise ValueError(f"{member} is already a device; leave {number} out of this range")
         group = Node(groups.line, value=number, text=str(number))

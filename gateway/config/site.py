@@ -28,6 +28,8 @@ from strategies.settings import Preference, Strategy
 from vocabulary.settings import Duration, Flag, RelativePath, Settings
 from vocabulary.units import TemperatureUnit
 
+DEFAULT_DATA_DIR = Path("data")
+
 _FT2_IN = dict.fromkeys(("ft2", "sqft", "sf"), 1.0) | dict.fromkeys(("m2", "sqm"), 1 / 0.3048**2)
 
 
@@ -73,7 +75,7 @@ class SiteSection(Settings):
     timezone: Annotated[ZoneInfo, PlainValidator(time_zone)]
     units: Annotated[TemperatureUnit, BeforeValidator(_unit)]
     holidays: Annotated[str, AfterValidator(holiday_region)] | None = None
-    data_dir: RelativePath = Field(default=Path("data"), validate_default=True)
+    data_dir: RelativePath = Field(default=DEFAULT_DATA_DIR, validate_default=True)
     meter: MeterParts = ()
     area_ft2: Annotated[float, BeforeValidator(_area_ft2)] | None = Field(None, alias="area")
     tariff: RelativePath | None = None  # an OpenEI file

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field
 
 from gateway.config.document import parse
-from gateway.config.findings import Finding, SiteFileError, UnreadableError
-from gateway.config.text import read_text
+from gateway.config.findings import SiteFileError, UnreadableError
+from gateway.config.text import read_text, without_tabs
 from gateway.config.validation import Validator
 from gateway.errors import InputError
 from gateway.measurement.settings import PRESETS, method_family
@@ -107,9 +107,10 @@ class Fleet(Settings):
 
 def load_fleet(path: Path) -> Fleet:
     """Read and check a fleet file. SiteFileError lists its errors, each with its line."""
-    findings: list[Finding] = []
     try:
-        root = parse(read_text(path, "fleet file")[0], findings)
+        text, findings = read_text(path, "fleet file")
+        findings = [finding for finding in findings if not finding.warning]
+        root = parse(without_tabs(text)[0], findings)
     except UnreadableError as error:
         raise SiteFileError(path, [error.finding]) from None
     validator = Validator(root, FileContext(folder=path.resolve().parent), {})

@@ -87,3 +87,16 @@ async def test_connect_shows_the_units_of_the_site_beside_a_silent_device(tmp_pa
     assert [device["ok"] for device in devices.values()] == [False, True, False]
     assert devices["dining"]["points"]["cooling_setpoint"]["value"] == 77
     assert nobody in devices["silent"]["fault"]
+
+
+def test_an_error_in_a_profile_names_that_file_in_json_too(site_file, tmp_path):
+    (profile := tmp_path / "meter.yaml").write_text("driver: modbus")
+    result = check(site_file(("eastron-sdm630", "meter.yaml")), "--json")
+    assert json.loads(result.stdout)["errors"][-1]["file"] == str(profile)
+
+
+def test_a_flood_of_errors_is_cut_short_but_whole_in_json(site_file):
+    result = check(site_file(extra="x-twice: 1\n" * 201), "--json")
+    assert len(json.loads(result.stdout)["errors"]) == 200
+    *shown, rest = result.stderr.splitlines()
+    assert (len(shown), "and 150 more" in rest) == (50, True)

@@ -164,3 +164,9 @@ def test_an_example_passes_check_without_its_extra_or_its_secret():
     warnings = "\n".join(json.loads(done.stdout)["warnings"])
     assert "pip install" in warnings
     assert "mqtt-password is missing" in warnings
+
+
+def test_ranges_cannot_multiply_a_file_past_its_limit(site_file):
+    many = ", ".join(f"g{number}: [vrf]" for number in range(100))
+    found = errors(site_file(vrf("1-1000"), extra=f"groups: {{{many}}}\n"))
+    assert "the ranges pass 50,000 values" in found[0]

@@ -117,8 +117,14 @@ def test_simulated_and_real_data_never_share_a_folder(file, first, then):
         assert (result.exit_code, "another data_dir" in result.stderr) == (2, True), words
 
 
-@pytest.mark.parametrize("words", ["status", "report", "event list", "import"])
+@pytest.mark.parametrize("words", ["status", "event list", "import"])
 def test_whichever_command_comes_first_marks_the_folder(file, words):
     shedline(words, file)
     assert file.with_name("data").joinpath("simulated").exists()
+    assert shedline("import", file).exit_code == 0
+
+
+def test_a_report_makes_no_folder_to_mark(file):
+    shedline("report", file)
+    assert not file.with_name("data").exists()
     assert shedline("import", file).exit_code == 0

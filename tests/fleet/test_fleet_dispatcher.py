@@ -252,6 +252,12 @@ def test_an_error_in_the_fleet_file_has_its_line(tmp_path):
         load_fleet(path)
 
 
+def test_a_tab_in_the_fleet_file_is_named(tmp_path):
+    (path := tmp_path / "fleet.yaml").write_text("sites:\n\tgym: {token: {env: GYM}}\n")
+    with pytest.raises(InputError, match=r":2: this line is indented with a tab; use spaces$"):
+        load_fleet(path)
+
+
 def test_the_example_fleet_file_is_valid():
     fleet = load_fleet(ROOT / "config" / "fleet" / "fleet.yaml")
     assert fleet.members(fleet.programmes["capacity"].sites) == ("library", "gym", "clinic")

@@ -1,0 +1,27 @@
+"""What can be told of a site file without checking it, for when it or its files may be at fault."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from gateway.config.document import Node, parse
+from gateway.config.findings import UnreadableError
+from gateway.config.site import DEFAULT_DATA_DIR
+from gateway.config.text import read_text, without_tabs
+
+
+def outline(site_file: Path) -> Node:
+    """The file's keys and values. UnreadableError if it is not even YAML."""
+    return parse(without_tabs(read_text(site_file)[0])[0], [])
+
+
+def data_dir_in(site_file: Path) -> Path | None:
+    """As the file names it, so perhaps relative to its folder. None if that cannot be told."""
+    with suppress(UnreadableError, RuntimeError):  # the second is an unknown ~user
+        if "data_dir" not in read_text(site_file)[0]:
+            return DEFAULT_DATA_DIR
+        keys, node = outline(site_file).follow(("site", "data_dir"))
+        if keys == ("site",):
+            return DEFAULT_DATA_DIR
+        if keys == ("site", "data_dir") and node.text:
+            return Path(node.text).expanduser()
+    return None
