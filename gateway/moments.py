@@ -4,6 +4,7 @@ from datetime import UTC, datetime, time, timedelta
 
 from gateway.errors import InputError
 from gateway.measurement.settings import YEARS
+from strategies.events import LONGEST_LOCAL
 from vocabulary.units import parse_duration
 
 
@@ -11,6 +12,7 @@ def read_moment(
     flag: str, text: str, now: datetime, day: datetime, any_year: bool = False
 ) -> datetime:
     """A time with no date or no offset takes that of `day`."""
+    text = text.strip()
     try:
         if text.lower() == "now":
             return now
@@ -33,3 +35,24 @@ def read_moment(
     except (ValueError, OverflowError):
         examples = "now, +10m, 14:00 or 2027-07-19T14:00"
         raise InputError(f"{flag}: cannot read {text!r}; write it like {examples}.") from None
+
+
+def read_period(
+    start: str,
+    duration: timedelta | None,
+    end: str | None,
+    now: datetime,
+    prefix: str = "",
+    any_year: bool = False,
+) -> tuple[datetime, datetime]:
+    """A local event's start and end. `now` is in the site's zone; `prefix` makes names flags."""
+    if (duration is None) == (end is None):
+        raise InputError(f"Give exactly one of {prefix}duration and {prefix}end.")
+    now_utc = now.astimezone(UTC)
+    begins = read_moment(f"{prefix}start", start, now_utc, now, any_year)
+    if duration is None:
+        day = begins.astimezone(now.tzinfo)
+        duration = read_moment(f"{prefix}end", end or "", now_utc, day, any_year) - begins
+    if duration > LONGEST_LOCAL:
+        raise InputError(f"A local event lasts at most {LONGEST_LOCAL.days} days.")
+    return begins, begins + duration

@@ -6,6 +6,7 @@ import click
 
 from gateway.cli.lazy import LazyGroup
 from gateway.errors import InputError, ShedlineError
+from gateway.text import printable
 
 _MODULES = {
     "demo": "demo",
@@ -40,8 +41,10 @@ class _Commands(LazyGroup):
     def invoke(self, ctx: click.Context) -> None:
         try:
             super().invoke(ctx)
-        except ShedlineError as error:
-            click.echo(error, err=True)
+        except BrokenPipeError:
+            raise  # as under `| head`, which click ends quietly
+        except (ShedlineError, OSError) as error:
+            click.echo("\n".join(map(printable, str(error).split("\n"))), err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)
 
 

@@ -1,12 +1,11 @@
 """`shedline audit`: who changed what, and when."""
 
 import json
-from datetime import datetime
 from pathlib import Path
 
 import click
 
-from gateway.cli.common import json_option, print_json, print_table, site_argument
+from gateway.cli.common import json_option, local_time, print_json, print_table, site_argument
 from gateway.cli.operate import operate
 from gateway.config import Site, load_site
 from gateway.runtime.board import Document
@@ -30,7 +29,6 @@ def command(site_file: Path, last: int | None, as_json: bool) -> None:
 
 
 def _row(site: Site, entry: Document) -> tuple[str, ...]:
-    local = datetime.fromisoformat(entry["time"]).astimezone(site.site.timezone)
     details = (f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in entry["details"].items())
     what = " ".join((entry["action"], *details))
-    return f"{local:%Y-%m-%d %H:%M:%S}", entry["who"], what, entry["outcome"]
+    return local_time(entry["time"], site.site.timezone), entry["who"], what, entry["outcome"]

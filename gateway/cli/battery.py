@@ -1,12 +1,11 @@
 """`shedline battery`: see the battery, ask it for energy, stop it, or clear its fault."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 
 import click
 
-from gateway.cli.common import json_option, print_json, printable, site_argument
+from gateway.cli.common import json_option, local_time, print_json, printable, site_argument
 from gateway.cli.operate import operate
 from gateway.config import Site, load_site
 from gateway.errors import ShedlineError
@@ -84,9 +83,7 @@ def _perform(site_file: Path, name: str, as_json: bool, **arguments: float | Non
 
 
 def _details(site: Site, battery: Document) -> Iterator[str]:
-    def local(text: str) -> str:
-        return f"{datetime.fromisoformat(text).astimezone(site.site.timezone):%Y-%m-%d %H:%M}"
-
+    zone = site.site.timezone
     for title, values, form in (
         ("Cells (V)", battery["cell_volts"], ".3f"),
         ("Temperatures (°C)", battery["temperatures_c"], ".1f"),
@@ -99,8 +96,9 @@ def _details(site: Site, battery: Document) -> Iterator[str]:
         if (why := battery[f"{verb}_barred"]) and not battery["fault"]:
             yield f"It cannot {verb}: {why}."
     if service := battery["service"]:
-        yield f"Asked for {service['kwh']:g} kWh by {local(service['end'])}."
+        yield f"Asked for {service['kwh']:g} kWh by {local_time(service['end'], zone)}."
     if battery["stopped_until"]:
-        yield f"Stopped by an operator until {local(battery['stopped_until'])}."
+        yield f"Stopped by an operator until {local_time(battery['stopped_until'], zone)}."
     if battery["fault"]:
-        yield f"Latched {local(battery['fault_at'])}; inspect the pack, then use `clear-fault`."
+        latched = local_time(battery["fault_at"], zone)
+        yield f"Latched {latched}; inspect the pack, then use `clear-fault`."

@@ -9,7 +9,14 @@ from pathlib import Path
 import click
 
 from gateway.cli.check_servers import certificates, print_certificates, print_servers, probe_servers
-from gateway.cli.common import json_option, print_json, print_table, printable, site_argument
+from gateway.cli.common import (
+    json_option,
+    print_json,
+    print_table,
+    print_warnings,
+    printable,
+    site_argument,
+)
 from gateway.cli.table_view import print_tables
 from gateway.commissioning.readings import DeviceResult, PointResult, daemon_readings, read_devices
 from gateway.config import Site, SiteFileError, load_site
@@ -17,6 +24,7 @@ from gateway.errors import InputError
 from gateway.runtime import channel
 from gateway.runtime.board import Document
 from gateway.runtime.documents import tables_document
+from gateway.runtime.preferences import with_edits
 
 
 @click.command("check")
@@ -53,12 +61,12 @@ def command(
 
 def _load(site_file: Path, as_json: bool) -> Site:
     try:
-        return load_site(site_file, attachments=True)
+        return with_edits(load_site(site_file, attachments=True))
     except SiteFileError as error:
         if as_json:
             errors = [
                 {
-                    "file": str(site_file),
+                    "file": str(found.file or site_file),
                     "line": found.line,
                     "where": found.where,
                     "cause": found.cause,
@@ -94,13 +102,12 @@ def _connect(site: Site, status: Document | None) -> dict[str, DeviceResult]:
     """A running daemon holds the serial ports and the BACnet port, so it is asked instead."""
     if status is None:
         return asyncio.run(read_devices(site))
-    click.echo("These are the running daemon's readings, by the file it started with.", err=True)
+    click.echo("These are the running daemon's readings, by the file as it last read it.", err=True)
     return daemon_readings(site, status)
 
 
 def _print_report(site: Site, results: Mapping[str, DeviceResult]) -> None:
-    for warning in site.warnings:
-        click.echo(f"warning: {warning}", err=True)
+    print_warnings(site.warnings)
     devices, servers = _count(len(site.devices), "device"), _count(len(site.openadr), "server")
     click.echo(f"The site file of {site.site.name} is valid: {devices}, {servers}.")
     if not results:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 
 import click
@@ -24,6 +24,15 @@ class DurationType(click.ParamType[timedelta]):
             return value if isinstance(value, timedelta) else parse_duration(str(value))
         except ValueError as error:
             self.fail(str(error), param, ctx)
+
+
+def local_time(stamp: str, zone: tzinfo) -> str:
+    return f"{datetime.fromisoformat(stamp).astimezone(zone):%Y-%m-%d %H:%M:%S}"
+
+
+def print_warnings(warnings: Iterable[str | None]) -> None:
+    for warning in filter(None, warnings):
+        click.echo(printable(f"warning: {warning}"), err=True)
 
 
 def print_json(result: object) -> None:

@@ -5,16 +5,14 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.common import DurationType, json_option, print_json, site_argument
+from gateway.cli.common import DurationType, json_option, print_json, print_warnings, site_argument
 from gateway.cli.event_decode import decode
 from gateway.cli.operate import operate, print_events, show_opt_outs
 from gateway.cli.request_options import read_request, request_options
 from gateway.config import Site, load_site
 from gateway.config.requests import what_is_lacking
-from gateway.errors import InputError
-from gateway.moments import read_moment
+from gateway.moments import read_period
 from gateway.runtime.board import Document
-from strategies.events import LONGEST_LOCAL
 
 _id_argument = click.argument("event_id", metavar="[ID]", required=False)
 
@@ -63,28 +61,21 @@ def add(
 ) -> None:
     """Add a local event. Times are in the site's time zone."""
     request = read_request(kinds)
-    if (duration is None) == (end is None):
-        raise InputError("Give exactly one of --duration and --end.")
     site = load_site(site_file)
     status = operate(site, "status")
-    now, zone = datetime.fromisoformat(status["now"]), site.site.timezone
+    now = datetime.fromisoformat(status["now"]).astimezone(site.site.timezone)
     any_year = site.site.simulated and not status["running"]  # its next --clock may be any date
-    begins = read_moment("--start", start, now, now.astimezone(zone), any_year)
-    if duration is None:
-        duration = read_moment("--end", end or "", now, begins.astimezone(zone), any_year) - begins
-    if duration > LONGEST_LOCAL:
-        raise InputError(f"A local event lasts at most {LONGEST_LOCAL.days} days.")
+    begins, ends = read_period(start, duration, end, now, "--", any_year)
     added = operate(
         site,
         "add",
         start=begins.isoformat(),
-        end=(begins + duration).isoformat(),
+        end=ends.isoformat(),
         request=request.model_dump(exclude_none=True),
         event_id=event_id,
         programme=programme,
     )
-    if lack := what_is_lacking(request, site):
-        click.echo(f"warning: {lack}", err=True)
+    print_warnings([what_is_lacking(request, site)])
     _show(site, added, as_json)
 
 

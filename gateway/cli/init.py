@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 from pydantic import ValidationError
 
-from gateway.cli.common import json_option, print_json, printable
+from gateway.cli.common import json_option, print_json, print_warnings, printable
 from gateway.cli.discover_options import place_options
 from gateway.commissioning.defaults import likely_units, machine_name, machine_timezone
 from gateway.commissioning.draft import Answers, Draft, draft, refuse_existing, write_new
@@ -118,5 +118,4 @@ def _print_summary(site_file: Path, site: Site, first: Draft, warnings: list[str
         f"Read it through, then: shedline check {shlex.quote(str(site_file))} --connect",
     ]
     click.echo("\n".join(map(printable, lines)))
-    for warning in warnings:
-        click.echo(printable(f"warning: {warning}"), err=True)
+    print_warnings(warnings)

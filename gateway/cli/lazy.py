@@ -18,3 +18,11 @@ class LazyGroup(click.Group):
             return None
         command: click.Command = import_module(f"{self.package}.{self.modules[cmd_name]}").command
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        try:
+            return super().resolve_command(ctx, args)
+        except click.NoSuchCommand:  # click suggests only among commands that are loaded
+            raise click.NoSuchCommand(args[0], possibilities=self.modules, ctx=ctx) from None

@@ -3,12 +3,11 @@
 import asyncio
 import os
 import time
-from datetime import datetime
 from typing import Any
 
 import click
 
-from gateway.cli.common import print_json, print_table, printable
+from gateway.cli.common import local_time, print_json, print_table, printable
 from gateway.config import Site
 from gateway.config.simulated import mark_folder
 from gateway.runtime import channel
@@ -43,26 +42,19 @@ async def _without_daemon(site: Site, command: str, arguments: dict[str, Any]) -
 
 
 def print_events(site: Site, events: list[Document]) -> None:
-    def local(text: str) -> str:
-        return f"{datetime.fromisoformat(text).astimezone(site.site.timezone):%Y-%m-%d %H:%M:%S}"
-
-    def asks(event: Document) -> str:
-        kinds = Request.model_fields
-        requests = (
-            Request(**{k: v for k, v in i.items() if k in kinds}) for i in event["intervals"]
-        )
-        return ", ".join(dict.fromkeys(map(str, requests))) or "nothing"
-
-    print_table(
-        ("Event", "From", "Status", "Start", "End", "Asks for"),
-        (
-            (e["id"], e["source"], e["status"], local(e["start"]), local(e["end"]), asks(e))
-            for e in events
-        ),
-    )
+    headings = ("Event", "From", "Status", "Start", "End", "Asks for")
+    print_table(headings, (_event_row(site, event) for event in events))
     for event in events:
         if reason := event["opt_out_reason"]:
             click.echo(printable(f"Opted out of {event['id']}: {reason}."))
+
+
+def _event_row(site: Site, event: Document) -> list[str]:
+    kinds = Request.model_fields
+    requests = (Request(**{k: v for k, v in i.items() if k in kinds}) for i in event["intervals"])
+    asks = ", ".join(dict.fromkeys(map(str, requests))) or "nothing"
+    times = (local_time(event[key], site.site.timezone) for key in ("start", "end"))
+    return [event["id"], event["source"], event["status"], *times, asks]
 
 
 def print_opt_outs(opt_outs: list[Document]) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.common import json_option, print_json, printable, site_argument
+from gateway.cli.common import json_option, print_json, print_warnings, printable, site_argument
 from gateway.config import load_site
 from gateway.errors import ShedlineError
 from gateway.runtime import channel
@@ -25,6 +25,5 @@ def command(site_file: Path, as_json: bool) -> None:
     if as_json:
         print_json(result)
         return
-    for warning in result["warnings"]:
-        click.echo(printable(warning))
+    print_warnings(result["warnings"])
     click.echo("The gateway is running the new site file.")

@@ -21,6 +21,8 @@ from vocabulary.settings import did_you_mean
 @json_option
 def command(site_file: Path, name: str | None, output: Path | None, as_json: bool) -> None:
     """Export the latest exchanges with each server, or with NAME, without secrets."""
+    if output and output.suffix.lower() in (".yaml", ".yml", ".db"):
+        raise InputError(f"--output: {output} looks like a site file or a store; name another")
     site = load_site(site_file)
     if name is not None and name not in site.openadr:
         raise InputError(f"{site_file}: has no server {name!r}{did_you_mean(name, site.openadr)}")

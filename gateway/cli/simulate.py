@@ -5,11 +5,12 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.common import DurationType, json_option, print_json, printable, site_argument
+from gateway.cli.common import DurationType, json_option, print_json, print_warnings, site_argument
 from gateway.cli.request_options import read_request, request_options
 from gateway.config import load_site
 from gateway.config.requests import what_is_lacking
 from gateway.moments import read_moment
+from gateway.runtime.preferences import with_edits
 from gateway.simulation.rehearsal.rehearse import rehearse
 from gateway.simulation.rehearsal.season import usual_start
 from strategies.events import TOP_LEVEL, Request
@@ -27,9 +28,8 @@ def command(
     """Rehearse an event on a model of the site, by default at level 9. No device is touched."""
     asked = any(value is not None for value in kinds.values())
     request = read_request(kinds) if asked else Request(level=TOP_LEVEL)
-    site, now = load_site(site_file), datetime.now(UTC)
-    for warning in filter(None, (*site.warnings, what_is_lacking(request, site))):
-        click.echo(f"warning: {printable(warning)}", err=True)
+    site, now = with_edits(load_site(site_file)), datetime.now(UTC)
+    print_warnings([*site.warnings, what_is_lacking(request, site)])
     begins = usual_start(site.plan, now)
     if start is not None:
         day = begins.astimezone(site.site.timezone)

@@ -1,12 +1,18 @@
 """`shedline status`: what the gateway is doing, and why."""
 
-from datetime import datetime
 from pathlib import Path
 
 import click
 
 from gateway.cli.battery import headline
-from gateway.cli.common import json_option, print_json, print_table, printable, site_argument
+from gateway.cli.common import (
+    json_option,
+    local_time,
+    print_json,
+    print_table,
+    printable,
+    site_argument,
+)
 from gateway.cli.operate import operate, print_events, print_opt_outs
 from gateway.config import load_site
 from gateway.runtime.board import Document
@@ -24,23 +30,19 @@ def command(site_file: Path, as_json: bool) -> None:
         return
     phase = f"{status['phase']}, level {status['level']}. " if status["running"] else ""
     click.echo(printable(f"{status['site']}: {phase}{status['reason']}"))
-    for alert in status.get("alerts", {}).values():  # an older daemon does not send them
+    for alert in status["alerts"].values():
         click.echo(printable(f"ALERT: {alert['message']}"))
     if site.site.simulated:
-        now = datetime.fromisoformat(status["now"]).astimezone(site.site.timezone)
-        click.echo(f"This site is simulated. Its clock says {now:%Y-%m-%d %H:%M:%S}.")
+        now = local_time(status["now"], site.site.timezone)
+        click.echo(f"This site is simulated. Its clock says {now}.")
     for line in filter(None, (_figures(status), _capacity(status))):
         click.echo(line)
-    if battery := status.get("battery"):  # an older daemon does not send it
+    if battery := status["battery"]:
         click.echo(headline(battery))
     print_opt_outs(status["zone_opt_outs"])
     for name, server in status["servers"].items():
-        link = (
-            "connected"
-            if server["connected"]
-            else f"not connected: {server['error'] or 'starting'}"
-        )
-        click.echo(printable(f"Server {name}: {link}"))
+        away = f"not connected: {server['error'] or 'starting'}"
+        click.echo(printable(f"Server {name}: {'connected' if server['connected'] else away}"))
         if warning := server.get("certificate_warning"):
             click.echo(printable(f"Server {name}: {warning}"))
     if status["devices"]:

@@ -22,17 +22,17 @@ def command() -> None:
 @command.command("opt-out")
 @site_argument
 @click.argument("name")
-@click.option("--for", "duration", type=DurationType(), help="Such as 3h or 2d.")
-@click.option("--until", help="Instead of --for: +3h, 18:00 or 2027-07-19T18:00.")
+@click.option("--duration", "--for", type=DurationType(), help="Such as 3h or 2d.")
+@click.option("--until", help="Instead of --duration: +3h, 18:00 or 2027-07-19T18:00.")
 @json_option
 def opt_out(
     site_file: Path, name: str, duration: timedelta | None, until: str | None, as_json: bool
 ) -> None:
     """Leave a zone or a group alone from now: by default until `zone opt-in`."""
     if duration is not None and until is not None:
-        raise InputError("Give only one of --for and --until.")
+        raise InputError("Give only one of --duration and --until.")
     if duration is not None and duration > _LONGEST:
-        raise InputError("--for: that is more than a year; leave it out for no end.")
+        raise InputError("--duration: that is more than a year; leave it out for no end.")
     site = load_site(site_file)
     now = datetime.fromisoformat(operate(site, "status")["now"])
     end = None if duration is None else now + duration

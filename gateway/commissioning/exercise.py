@@ -186,7 +186,7 @@ class Exercise:
     def _snapshot(self) -> Snapshot:
         control, now = self._control, self._control.clock.now()
         return Snapshot(
-            control.site.plan,
+            control.preferences.plan,
             now,
             control.clock.uptime(),
             devices={name: device.view() for name, device in control.devices.items()},

@@ -83,8 +83,8 @@ def daemon_readings(site: Site, status: Document) -> dict[str, DeviceResult]:
         if seen and set(device.describe()) <= set(seen["points"]):
             results[name] = _relayed(device, seen, site.site.units)
         else:
-            fault = "the daemon started before this was in the file"
-            results[name] = DeviceResult(fault, hint="restart it")
+            fault = "the daemon read the site file before this was in it"
+            results[name] = DeviceResult(fault, hint="`shedline reload` has it read the file again")
     return _with_hints(site, results)
 
 

@@ -125,4 +125,32 @@ async def test_check_beside_a_running_daemon_shows_its_readings(tmp_path):
             await task
     assert "77 °F" in result.stdout
     assert "1 of 2 devices failed: added" in result.stdout
-    assert "restart" in result.stdout
+    assert "shedline reload" in result.stdout
+
+
+@pytest.mark.parametrize("slip", ["\n  - [unclosed", " "])
+async def test_release_reaches_the_daemon_past_a_slip_in_the_site_file(site, slip):
+    site.write_text("site: {name: shop, timezone: UTC, units: F}\ndevices: {}\nstrategy: {}")
+    await asyncio.to_thread(shedline, "event add", site, "--level 1 --duration 1h --id drill")
+    daemon = Daemon(load_site(site), Clock())
+    task = asyncio.create_task(daemon.run())
+    try:
+        await eventually((site.parent / "data/control.sock").exists)
+        site.write_text(site.read_text().replace("UTC", "Mars") + slip)
+        result = await asyncio.to_thread(shedline, "release", site)
+    finally:
+        daemon.stop()
+        await task
+    assert (result.exit_code, "has errors" in result.stderr) == (0, True)
+    assert "Opted out of event drill" in result.stdout
+    assert (await asyncio.to_thread(shedline, "release", site)).exit_code == 2
+
+
+def test_a_misspelt_command_gets_the_nearest(site):
+    assert "'status'" in shedline("stauts", site).stderr
+
+
+def test_a_log_is_not_written_over_the_site_file(site):
+    before = site.read_text()
+    assert shedline("server log", site, f"--output {site}").exit_code == 2
+    assert site.read_text() == before

@@ -15,6 +15,7 @@ from gateway.config import load_site
 from gateway.runtime.board import Board
 from gateway.runtime.clock import SimulatedClock
 from gateway.runtime.control import Control
+from gateway.runtime.preferences import Preferences
 from gateway.store.state import look_at_store, open_store
 from tests.e2e.harness import SHEDLINE
 from tests.peers.bacnet import BacnetPeer
@@ -37,13 +38,13 @@ class Building:
         wiring = {"board": "lcus", "port": str(self.board.path), "channel": channel}
         return {"driver": "relay", **wiring, "normal": {"switch": "on"}, **more}
 
-    def describe(self, devices, **preferences):
+    def describe(self, devices, levels=None, **preferences):
         site = {
             "site": {"name": "shop", "timezone": "UTC", "units": "F"},
             "bacnet": {"address": f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}", "device_id": 9},
             "devices": devices,
             "preferences": preferences,
-            "strategy": {},
+            "strategy": {"levels": levels or {}},
         }
         self.file.write_text(json.dumps(site))
 
@@ -124,6 +125,14 @@ async def test_comfort_limits_choose_the_direction_or_forbid_the_change(building
     building.describe({"dining": building.dining}, dining=limits | {"dead_band": 6})
     trial = (await building.exercise())["dining"]
     assert (trial.outcome, trial.change) == (Outcome.SKIPPED, None)
+
+
+async def test_hours_that_were_protected_on_the_page_hold(building):
+    building.describe({"dining": building.dining}, levels={1: {"dining": {"cooling_offset": 2}}})
+    site = load_site(building.file)
+    with open_store(site.site.data_dir) as store:
+        Preferences(store.notes, site.plan).change("dining", {"protected": ["daily all day"]})
+    assert (await building.exercise())["dining"].outcome is Outcome.SKIPPED
 
 
 async def test_a_unit_is_not_stopped_in_a_zone_past_its_limit(building):

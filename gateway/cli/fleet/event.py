@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from gateway.cli.common import json_option, print_json, print_table
-from gateway.cli.fleet.status import ask, fleet_argument, local_time
+from gateway.cli.common import json_option, local_time, print_json, print_table
+from gateway.cli.fleet.status import ask, fleet_argument
 from gateway.errors import InputError
 from gateway.fleet.settings import Fleet, load_fleet
 
@@ -29,9 +29,9 @@ def command() -> None:
 @fleet_argument
 @click.option("--level", type=int, help="A shed level, 0 to 9.")
 @click.option("--price", type=float, help="A price per kWh.")
-@click.option("--kw", type=float, help="kW below the baseline, at each site.")
+@click.option("--shed-kw", "--kw", "kw", type=float, help="kW below the baseline, at each site.")
 @click.option("--total-kw", type=float, help="kW below the baseline, divided among the sites.")
-@click.option("--percent", type=float, help="A percentage below the baseline.")
+@click.option("--shed-percent", "--percent", "percent", type=float, help="% below the baseline.")
 @click.option("--baseline", help="The baseline's method, like 10-of-10.")
 @click.option("--programme", help="The programme, whose sites are asked unless --to names some.")
 @click.option("--to", multiple=True, metavar="NAME", help="A site or a group; may be repeated.")
@@ -43,7 +43,9 @@ def add(fleet_file: Path, as_json: bool, **options: Any) -> None:
     values = {kind: options.pop(kind) for kind in (*_ASKS, "total_kw")}
     given = [(kind, value) for kind, value in values.items() if value is not None]
     if len(given) != 1:
-        raise InputError("Give one of --level, --price, --kw, --total-kw and --percent.")
+        raise InputError(
+            "Give exactly one of --level, --price, --shed-kw, --shed-percent, --total-kw."
+        )
     (kind, value), fleet = given[0], load_fleet(fleet_file)
     terms = {"kind": kind.removeprefix("total_"), "value": value, "total": kind == "total_kw"}
     _show(fleet, ask(fleet, "add", **terms, **options), as_json)
@@ -84,12 +86,13 @@ def list_events(fleet_file: Path, as_json: bool) -> None:
 def _show(fleet: Fleet, result: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(result)
-        return
-    rows = (_row(fleet, event) for event in result.get("events", [result]))
-    print_table(("ID", "Stage", "Asks", "Start", "End", "Programme", "Sites"), rows)
+    elif rows := [_row(fleet, event) for event in result.get("events", [result])]:
+        print_table(("Event", "Stage", "Asks for", "Start", "End", "Programme", "Sites"), rows)
+    else:
+        click.echo("No events.")
 
 
 def _row(fleet: Fleet, event: dict[str, Any]) -> list[object]:
     asks = _ASKS[event["kind"]].format(event["value"]) + (" in all" if event["total"] else "")
-    times = (local_time(fleet, event[key]) for key in ("start", "end"))
+    times = (local_time(event[key], fleet.fleet.timezone) for key in ("start", "end"))
     return [event["id"], event["stage"], asks, *times, event["programme"], len(event["sites"])]

@@ -10,6 +10,7 @@ import click
 
 from gateway.cli.fleet.status import fleet_argument
 from gateway.fleet.settings import Fleet, load_fleet
+from gateway.monitoring.logs import start_logging
 from vocabulary.addresses import is_loopback
 
 log = logging.getLogger(__name__)
@@ -22,7 +23,7 @@ _SPARE_FILES = 200
 def command(fleet_file: Path) -> None:
     """Serve events to the fleet's sites, as an OpenADR 2.0b server."""
     fleet = load_fleet(fleet_file)
-    logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
+    start_logging(verbose=False)
     if not fleet.fleet.tls and not is_loopback(fleet.fleet.host):
         log.warning("Without fleet.tls, the sites' tokens cross the network in the clear.")
     _allow_connections(len(fleet.sites))

@@ -1,12 +1,11 @@
 """`shedline fleet status`: how each site stands."""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import click
 
-from gateway.cli.common import json_option, print_json, print_table, printable
+from gateway.cli.common import json_option, local_time, print_json, print_table, printable
 from gateway.errors import ShedlineError
 from gateway.fleet.settings import Fleet, load_fleet
 from gateway.runtime import channel
@@ -23,10 +22,6 @@ def ask(fleet: Fleet, name: str, **arguments: object) -> dict[str, Any]:
         advice = "start it with `shedline fleet serve`"
         raise ShedlineError(printable(f"No dispatcher is running on {folder}; {advice}."))
     return result
-
-
-def local_time(fleet: Fleet, stamp: str) -> str:
-    return f"{datetime.fromisoformat(stamp).astimezone(fleet.fleet.timezone):%Y-%m-%d %H:%M:%S}"
 
 
 @click.command("status")
@@ -46,7 +41,8 @@ def command(fleet_file: Path, as_json: bool) -> None:
 def _row(fleet: Fleet, site: dict[str, Any]) -> list[object]:
     contact = "never"
     if site["last_contact"]:
-        contact = local_time(fleet, site["last_contact"]) + (" (silent)" if site["silent"] else "")
+        contact = local_time(site["last_contact"], fleet.fleet.timezone)
+        contact += " (silent)" if site["silent"] else ""
     powers = (site[f"{power}_kw"] for power in _POWERS)
     figures = (None if kw is None else f"{kw:.1f}" for kw in powers)
     return [site["name"], contact, site["event"], site["opt"], *figures]
