@@ -6,8 +6,7 @@ from http import HTTPStatus
 from aiohttp import web
 
 from gateway.config.requests import what_is_lacking
-from gateway.errors import InputError
-from gateway.moments import read_moment
+from gateway.moments import read_moment, read_period
 from gateway.monitoring.health import health
 from gateway.monitoring.metrics import metrics
 from gateway.runtime.board import Document
@@ -18,7 +17,6 @@ from gateway.web import bodies
 from gateway.web.bodies import read_body, read_query
 from gateway.web.guard import Access, Guard, who
 from gateway.web.series import Series
-from strategies.events import LONGEST_LOCAL
 from strategies.snapshot import Phase
 
 
@@ -47,7 +45,7 @@ class Api:
         return web.json_response(self._series.document(timedelta(hours=hours)))
 
     async def table(self, _: web.Request) -> web.Response:
-        plan, decision, active = self._control.site.plan, self._control.cycle.decision, None
+        plan, decision, active = self._control.preferences.plan, self._control.cycle.decision, None
         if decision.phase is Phase.BEFORE or decision.level:
             event = decision.event
             began = event.start if event else self._control.clock.now()
@@ -64,18 +62,12 @@ class Api:
 
     async def add_event(self, request: web.Request) -> web.Response:
         event = await read_body(request, bodies.NewEvent)
-        if (event.duration is None) == (event.end is None):
-            raise InputError("Give exactly one of duration and end.")
-        start, length = self._moment("start", event.start), event.duration
-        if length is None:
-            length = self._moment("end", event.end or "", start) - start
-        if length > LONGEST_LOCAL:
-            raise InputError(f"A local event lasts at most {LONGEST_LOCAL.days} days.")
+        start, end = read_period(event.start, event.duration, event.end, self._local_now())
         added = await self._perform(
             request,
             "add",
             start=start.isoformat(),
-            end=(start + length).isoformat(),
+            end=end.isoformat(),
             request=event.request.model_dump(exclude_none=True),
             event_id=event.id,
             programme=event.programme,
@@ -91,7 +83,9 @@ class Api:
 
     async def zone_opt_out(self, request: web.Request) -> web.Response:
         zone = await read_body(request, bodies.ZoneOptOut)
-        until = None if zone.until is None else self._moment("until", zone.until).isoformat()
+        until, now = None, self._control.clock.now()
+        if zone.until is not None:
+            until = read_moment("until", zone.until, now, self._local_now()).isoformat()
         result = await self._perform(request, "zone-opt-out", name=zone.name, until=until)
         return web.json_response(result)
 
@@ -117,6 +111,5 @@ class Api:
     async def _perform(self, source: web.Request, command: str, /, **arguments: object) -> Document:
         return await self._operator.perform(command, arguments, who=who(source))
 
-    def _moment(self, key: str, text: str, day: datetime | None = None) -> datetime:
-        now, zone = self._control.clock.now(), self._control.site.site.timezone
-        return read_moment(key, text.strip(), now, (day or now).astimezone(zone))
+    def _local_now(self) -> datetime:
+        return self._control.clock.now().astimezone(self._control.site.site.timezone)

@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import logging
 import secrets
+from collections import deque
 from http import HTTPStatus
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,8 @@ log = logging.getLogger(__name__)
 
 SESSION_S = 12 * 3600
 _MOST_SESSIONS = 64
+_MOST_REMEMBERED = 64
+_THIS_MACHINE = ("127.0.0.1", "::1")
 
 
 class _Session(NamedTuple):
@@ -32,6 +35,8 @@ class Visitors:
         self.ticks = ticks
         self.sessions: dict[bytes, _Session] = {}
         self.guesses = Ration("wrong guesses", each=5, together=50, period_s=300, ticks=ticks)
+        self.known: deque[str] = deque(maxlen=_MOST_REMEMBERED)  # addresses that have been let in
+        self.wrong: deque[tuple[str, str, bytes]] = deque(maxlen=_MOST_REMEMBERED)
 
 
 class Logins:
@@ -40,6 +45,7 @@ class Logins:
     def __init__(self, settings: WebSettings, data_dir: Path, visitors: Visitors) -> None:
         self._settings, self._data_dir, self._ticks = settings, data_dir, visitors.ticks
         self._sessions, self._guesses = visitors.sessions, visitors.guesses
+        self._known, self._wrong = visitors.known, visitors.wrong
         self._faults: set[str] = set()
 
     @property
@@ -73,16 +79,26 @@ class Logins:
         self._verify("token", token, client)
 
     def _verify(self, kind: str, guess: str, client: str) -> bytes:
-        self._guesses.check(client)  # first, or a right guess would stand out while throttled
+        shares = self._is_stranger(client)
+        self._guesses.check(client, shares)  # first, or a right guess would stand out if throttled
         if (secret := self._secret(kind)) is None:
             cause = f"web.{kind} cannot be read; see the log" if kind in self._faults else None
-            message = f"No {kind} is accepted: {cause or f'the site file has no web.{kind}'}."
+            message = f"No {kind} is accepted: {cause or f'web.{kind} is not set'}."
             raise RefusalError(HTTPStatus.UNAUTHORIZED, message)
         if not hmac.compare_digest(_digest(guess), secret):
-            self._guesses.use(client)
-            log.warning("A wrong web %s came from %s", kind, client)
+            # A program that repeats an old token learns nothing, and must lock nobody out.
+            if (attempt := (client, kind, _digest(guess))) not in self._wrong:
+                self._wrong.append(attempt)
+                self._guesses.use(client, shares)
+                log.warning("A wrong web %s came from %s", kind, client)
             raise RefusalError(HTTPStatus.UNAUTHORIZED, f"That {kind} is wrong.")
+        if client not in self._known:
+            self._known.append(client)
         return secret
+
+    def _is_stranger(self, client: str) -> bool:
+        """Strangers share an allowance, unless the password is ours, and so past guessing."""
+        return not (self._settings.generates_password or client in (*_THIS_MACHINE, *self._known))
 
     def _secret(self, kind: str) -> bytes | None:
         """Its digest, so that a comparison does not even depend on its length."""

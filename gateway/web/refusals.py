@@ -24,8 +24,9 @@ class Ration:
         self._period_s, self._ticks = period_s, ticks
         self._uses: deque[tuple[float, str]] = deque(maxlen=together)
 
-    def check(self, client: str) -> None:
-        everyone = [at_s for at_s, _ in self._uses]
+    def check(self, client: str, shares: bool = True) -> None:
+        """A client that does not share is held only to its own allowance."""
+        everyone = [at_s for at_s, _ in self._uses] if shares else []
         own = [at_s for at_s, user in self._uses if user == client]
         for times, most in ((own, self._each), (everyone, self._together)):
             if len(times) < most:
@@ -34,6 +35,6 @@ class Ration:
                 message = f"Too many {self._what}; try again in {wait_s} s."
                 raise RefusalError(HTTPStatus.TOO_MANY_REQUESTS, message, wait_s)
 
-    def use(self, client: str) -> None:
-        self.check(client)
+    def use(self, client: str, shares: bool = True) -> None:
+        self.check(client, shares)
         self._uses.append((self._ticks(), client))

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 
@@ -63,8 +64,8 @@ class Reports:
 
     async def rehearsal(self, request: web.Request) -> web.Response:
         asked, control = await read_body(request, Rehearsal), self._control
-        now = control.clock.now()
-        job = RehearsalJob(control.site, asked.request, asked.start, asked.duration, now)
+        site, now = replace(control.site, plan=control.preferences.plan), control.clock.now()
+        job = RehearsalJob(site, asked.request, asked.start, asked.duration, now)
         return web.json_response(text=await self._work(request, job))
 
     async def _work(self, request: web.Request, job: Job[str]) -> str:

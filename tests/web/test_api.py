@@ -132,6 +132,13 @@ async def test_an_event_that_the_site_has_forgotten_keeps_its_report(page):
     assert await page.get("/api/report?event=local:old") == report
 
 
+async def test_the_table_and_a_rehearsal_follow_edited_preferences(page):
+    await page.post("/api/preferences", name="dining", changes={"protected": ["daily all day"]})
+    assert "all day" in (await page.get("/api/table"))["preferences"]["dining"]
+    rehearsal = await page.post("/api/rehearsal", request={"level": 1}, duration="10m")
+    assert rehearsal["timeline"] == []
+
+
 async def test_a_rehearsal_touches_no_device(page):
     rehearsal = await page.post("/api/rehearsal", request={"level": 1}, duration="10m")
     assert (rehearsal["asks"], rehearsal["restored"]) == ("level 1", True)

@@ -7,8 +7,10 @@ from datetime import timedelta
 
 import pytest
 
+from gateway.web.logins import Logins, Visitors
 from gateway.web.password import renew_password, stored_password
 from gateway.web.refusals import Ration, RefusalError
+from gateway.web.settings import WebSettings
 from tests.peers.pki import Pki
 from tests.support import eventually
 
@@ -106,6 +108,42 @@ def test_many_addresses_share_one_allowance_and_one_cannot_spend_it():
                 ration.use("a")
     with pytest.raises(RefusalError, match="try again in 60 s"):
         ration.use("d")
+
+
+def status_of(attempt, secret, client):
+    try:
+        attempt(secret, client)
+    except RefusalError as refusal:
+        return refusal.status
+    return 200
+
+
+def spend_the_shared_allowance(logins):
+    for number in range(60):
+        status_of(logins.log_in, "wrong", f"192.0.2.{number}")
+
+
+def test_strangers_lock_out_neither_this_machine_nor_one_that_was_let_in(tmp_path, secret):
+    logins = Logins(WebSettings(password=secret("p", "right")), tmp_path, Visitors(lambda: 0))
+    logins.log_in("right", "198.51.100.1")
+    spend_the_shared_allowance(logins)
+    for client, status in {"198.51.100.1": 200, "127.0.0.1": 200, "198.51.100.2": 429}.items():
+        assert status_of(logins.log_in, "right", client) == status, client
+    guesses = [status_of(logins.log_in, str(n), "198.51.100.1") for n in range(6)]
+    assert guesses == [401] * 5 + [429]
+
+
+def test_strangers_lock_nobody_out_of_a_generated_password(tmp_path):
+    logins = Logins(WebSettings(), tmp_path, Visitors(lambda: 0))
+    spend_the_shared_allowance(logins)
+    assert status_of(logins.log_in, stored_password(tmp_path), "198.51.100.2") == 200
+
+
+def test_a_program_with_an_old_token_is_one_wrong_guess(tmp_path, secret, caplog):
+    logins = Logins(WebSettings(token=secret("t", "new")), tmp_path, Visitors(lambda: 0))
+    assert {status_of(logins.verify_token, "old", "127.0.0.1") for _ in range(20)} == {401}
+    assert status_of(logins.verify_token, "new", "127.0.0.1") == 200
+    assert caplog.text.count("A wrong web token") == 1
 
 
 async def test_a_token_alone_makes_no_password_and_is_named_in_the_trail(serve, secret):
