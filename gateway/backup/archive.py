@@ -20,11 +20,14 @@ MAX_BYTES = 4 << 30
 _MANIFEST = "manifest.json"
 _MAX_MANIFEST_BYTES = 4096
 _NAME = re.compile(r"site\.yaml|data/(?!\.\.?$)[\w.-]+|site(/(?!\.\.?(/|$))[^/\\\x00-\x1f]+)+")
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_LONGEST_NAME_BYTES = 255
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError)
 
 
 def pack(archive: Path, files: Mapping[str, Path]) -> None:
     """The archive appears whole or not at all, and only its owner can read it."""
+    _refuse_oversize(archive, [path.stat().st_size for path in files.values()])
     with TemporaryDirectory(dir=archive.parent, prefix=".backup-") as scratch:
         (partial := Path(scratch, "partial")).touch(mode=0o600)
         with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as packed:
@@ -51,6 +54,8 @@ def unpack(archive: Path, folder: Path) -> None:
 
 
 def _checked_members(archive: Path, packed: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    if any(m.header_offset < 0 or m.compress_type not in _METHODS for m in packed.infolist()):
+        raise zipfile.BadZipFile
     with packed.open(_MANIFEST) as file:
         manifest = json.loads(file.read(_MAX_MANIFEST_BYTES))
     if not isinstance(manifest, dict) or not isinstance(manifest["format"], int):
@@ -58,11 +63,18 @@ def _checked_members(archive: Path, packed: zipfile.ZipFile) -> list[zipfile.Zip
     if manifest["format"] > FORMAT:
         raise InputError(f"{archive} was made by a newer Shedline. Upgrade, then restore it.")
     members = [member for member in packed.infolist() if member.filename != _MANIFEST]
-    if len(members) > MAX_FILES or sum(member.file_size for member in members) > MAX_BYTES:
-        raise InputError(f"{archive} holds over {MAX_FILES} files or {MAX_BYTES >> 30} GiB.")
+    _refuse_oversize(archive, [member.file_size for member in members])
     for member in members:
-        if not _NAME.fullmatch(member.filename):
-            raise InputError(f"{archive} is unsafe: {member.filename!r} has no place in a backup.")
+        if len((name := member.filename).encode()) > _LONGEST_NAME_BYTES or not _NAME.fullmatch(
+            name
+        ):
+            raise InputError(f"{archive} is unsafe: {name[:100]!r} has no place in a backup.")
     if len(members) != manifest["files"] or SITE_FILE not in packed.namelist():
         raise zipfile.BadZipFile
     return members
+
+
+def _refuse_oversize(archive: Path, sizes_bytes: list[int]) -> None:
+    if len(sizes_bytes) > MAX_FILES or sum(sizes_bytes) > MAX_BYTES:
+        limits = f"{MAX_FILES:,} files and {MAX_BYTES >> 30} GiB"
+        raise InputError(f"{archive}: a backup holds at most {limits}.")

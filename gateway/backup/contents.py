@@ -5,19 +5,13 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from gateway.config.document import Node, parse
-from gateway.config.text import read_text, without_tabs
+from gateway.config.outline import outline
 
 STORES = ("state.db", "history.db")
 SIMULATED_MARK = "simulated"
 SECRET_DATA = ("zigbee.db", "web-password")  # the first holds the network's key
 
 _PUBLIC_KEYS = ("profile", "tariff", "ca", "cert", "certificate")  # any other file may be secret
-
-
-def outline(site_file: Path) -> Node:
-    """The file's keys and values, unchecked: the files that it names may not be here."""
-    return parse(without_tabs(read_text(site_file)[0])[0], [])
 
 
 def named_files(site_file: Path) -> dict[Path, bool]:
@@ -36,6 +30,14 @@ def copy_database(source: Path, target: Path) -> None:
     reading = sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)
     with closing(reading), closing(sqlite3.connect(target)) as writing:
         reading.backup(writing)
+
+
+def is_sound(database: Path) -> bool:
+    with closing(sqlite3.connect(database)) as connection:
+        try:
+            return bool(connection.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok")
+        except (sqlite3.DatabaseError, UnicodeDecodeError):  # the second, in quoting its schema
+            return False
 
 
 def _has_key(path: Path) -> bool:

@@ -6,7 +6,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway.backup.archive import SITE_FILE, pack
-from gateway.backup.contents import SECRET_DATA, SIMULATED_MARK, STORES, copy_database, named_files
+from gateway.backup.contents import (
+    SECRET_DATA,
+    SIMULATED_MARK,
+    STORES,
+    copy_database,
+    is_sound,
+    named_files,
+)
 from gateway.errors import InputError, ShedlineError
 
 
@@ -43,4 +50,9 @@ def _pack_snapshot(archive: Path, files: dict[str, Path]) -> None:
         copies = {name: Path(scratch, str(number)) for number, name in enumerate(databases)}
         for name, copy in copies.items():
             copy_database(files[name], copy)
+            if not is_sound(copy):  # better known now than on the day of the restore
+                raise ShedlineError(
+                    f"{archive} was not written: {files[name]} is damaged. "
+                    "A restart of the daemon sets it aside."
+                )
         pack(archive, files | copies)

@@ -11,8 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkstemp
 
 from gateway.backup.archive import SITE_FILE, unpack
-from gateway.backup.contents import SECRET_DATA, SIMULATED_MARK, STORES, copy_database, outline
+from gateway.backup.contents import SECRET_DATA, SIMULATED_MARK, STORES, copy_database
 from gateway.config.findings import UnreadableError
+from gateway.config.outline import data_dir_in, outline
+from gateway.config.site import DEFAULT_DATA_DIR
 from gateway.errors import InputError, ShedlineError
 from gateway.store.database import Database, StoreError
 from gateway.store.journal import Journal
@@ -65,27 +67,26 @@ def _check_stores(folder: Path, archive: Path) -> None:
 
 def _data_folder(site_file: Path, restored: Path, archive: Path) -> Path:
     """The present one, which holds the journal. An archive does not choose where we write."""
-
-    def named_in(path: Path) -> Path:
-        name = outline(path).data()["site"].get("data_dir", "data")
-        return (site_file.parent / Path(name).expanduser()).resolve()
-
-    unusable = (UnreadableError, KeyError, TypeError, AttributeError, ValueError, RuntimeError)
-    try:
-        wanted = named_in(restored)
-    except unusable:
-        raise InputError(f"{archive} is damaged: its site file cannot be read.") from None
-    present = (site_file.parent / "data").resolve()
-    if wanted.is_relative_to(site_file.parent):
-        present = wanted
-    with suppress(*unusable):
-        present = named_in(site_file)
+    folder = site_file.parent
+    if not _is_site_file(restored) or (named := data_dir_in(restored)) is None:
+        raise InputError(f"{archive} is damaged: its site file cannot be read.")
+    wanted = (folder / named).resolve()
+    present = wanted if wanted.is_relative_to(folder) else (folder / DEFAULT_DATA_DIR).resolve()
+    if _is_site_file(site_file) and (named := data_dir_in(site_file)):
+        present = (folder / named).resolve()
     if wanted != present:
         raise InputError(
             f"{archive} keeps its data in {wanted}, and this site in {present}. "
             f"If that is right, first set site.data_dir in {site_file}, and move any data there."
         )
     return present
+
+
+def _is_site_file(path: Path) -> bool:
+    try:
+        return "site" in outline(path).children
+    except UnreadableError:
+        return False
 
 
 def _places(
@@ -130,7 +131,7 @@ def _carry_over(present: Store, data_dir: Path, staged: Path) -> list[str]:
                 (_PREFERENCES,),
             )
             db.executemany(
-                "REPLACE INTO main.notes VALUES ('journal lost/' || ?, 'true')",
+                "REPLACE INTO main.notes (name, body) VALUES ('journal lost/' || ?, 'true')",
                 zip(searched, strict=True),
             )
             db.execute(

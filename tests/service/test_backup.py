@@ -129,3 +129,12 @@ async def test_a_newer_store_and_a_cut_file_are_refused(shop, archive, tmp_path)
     archive.write_bytes(archive.read_bytes()[:-40])
     assert "damaged" in (await shop.run("restore", archive)).output
     assert not shop.data.exists()
+
+
+async def test_a_damaged_store_is_named_at_the_backup_and_not_at_the_restore(shop, archive):
+    await shop.add_event()
+    sound = (store := shop.data / "state.db").read_bytes()
+    store.write_bytes(sound[:4096] + bytes(4096) + sound[8192:])
+    result = await shop.run("backup", archive)
+    assert result.exit_code == 1 and "state.db is damaged" in result.output
+    assert not archive.exists()
