@@ -3,22 +3,18 @@
 import asyncio
 import json
 import logging
-from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from datetime import timedelta
 
 from gateway.errors import InputError, ShedlineError
-from gateway.mqtt.listener import Line
+from gateway.mqtt.listener import MOST_A_MINUTE, Allowance, Line, race
 from gateway.mqtt.payloads import MOST_BYTES, PAYLOADS, Call, Envelope, read
-from gateway.mqtt.race import race
 from gateway.mqtt.settings import CommandName
 from gateway.runtime.board import Document, Subject
 from gateway.runtime.clock import Clock
 
 log = logging.getLogger(__name__)
 
-_MOST_A_MINUTE = 10  # of each command, so that a storm of events cannot bar a release
 _MOST_WAITING = 50
 _MOST_REMEMBERED = 200
 _RETAINED = "a retained command is ignored; send it with a new id and without the retain flag"
@@ -40,9 +36,8 @@ class Commands:
         self._perform, self._clock = perform, clock
         self._heard: asyncio.Queue[tuple[Subject, bytes]] = asyncio.Queue(_MOST_WAITING)
         self._replies: asyncio.Queue[tuple[Subject, str]] = asyncio.Queue(_MOST_WAITING)
-        self._admitted: dict[CommandName, deque[timedelta]] = defaultdict(
-            lambda: deque(maxlen=_MOST_A_MINUTE)
-        )
+        # One for each command, so that a storm of events cannot bar a release.
+        self._allowances = {name: Allowance(clock) for name in enabled}
         self._outcomes = outcomes
         self._latest: dict[Subject, bytes] = {}
         self._performing: set[asyncio.Task[None]] = set()
@@ -88,10 +83,9 @@ class Commands:
         task.add_done_callback(self._performing.discard)
 
     def _admit(self, key: _Key) -> None:
-        times, uptime = self._admitted[key[0]], self._clock.uptime()
-        if len(times) == _MOST_A_MINUTE and uptime - times[0] < timedelta(minutes=1):
-            raise InputError(f"at most {_MOST_A_MINUTE} are taken in a minute; try again later")
-        times.append(uptime)
+        if (allowance := self._allowances[key[0]]).exhausted:
+            raise InputError(f"at most {MOST_A_MINUTE} are taken in a minute; try again later")
+        allowance.spend()
         self._outcomes[key] = None
         if len(self._outcomes) > _MOST_REMEMBERED:
             del self._outcomes[next(iter(self._outcomes))]

@@ -1,13 +1,18 @@
 """How a part of the daemon takes messages from the broker and answers them."""
 
 import asyncio
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Coroutine, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Protocol
 
 from drivers.mqtt.connection import ANSWER_TIMEOUT_S, Client
 from gateway.mqtt.topics import topic
 from gateway.runtime.board import Subject
+from gateway.runtime.clock import Clock
+
+MOST_A_MINUTE = 10
 
 
 @dataclass(frozen=True)
@@ -40,3 +45,30 @@ class Listener(Protocol):
 
     async def speak(self, line: Line) -> None:
         """Runs for as long as one connection lasts."""
+
+
+class Allowance:
+    """Admits MOST_A_MINUTE requests in any one minute."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._spent: deque[timedelta] = deque(maxlen=MOST_A_MINUTE)
+
+    @property
+    def exhausted(self) -> bool:
+        minute_ago = self._clock.uptime() - timedelta(minutes=1)
+        return len(self._spent) == MOST_A_MINUTE and self._spent[0] > minute_ago
+
+    def spend(self) -> None:
+        self._spent.append(self._clock.uptime())
+
+
+async def race(*jobs: Coroutine[None, None, None]) -> None:
+    """Run until one job fails. A TaskGroup would drop a cancellation that came with the failure."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)

@@ -8,11 +8,11 @@ from pydantic import AwareDatetime, ConfigDict, Field, ValidationError
 
 from gateway.errors import InputError
 from gateway.mqtt.settings import CommandName
-from strategies.events import Request
+from strategies.events import LONGEST_LOCAL, Request
 from vocabulary.settings import Settings
 
 MOST_BYTES = 4096
-_MOST_EVENT_MINUTES = 7 * 24 * 60
+_MOST_EVENT_MINUTES = LONGEST_LOCAL // timedelta(minutes=1)
 _FURTHEST_START = timedelta(days=366)
 
 Call = tuple[str, dict[str, Any]]  # a command of the operator's, and its arguments

@@ -3,7 +3,7 @@
 import asyncio
 import json
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
@@ -12,8 +12,7 @@ import aiomqtt
 
 from drivers.mqtt.connection import ANSWER_TIMEOUT_S, Client, connect
 from gateway.mqtt.discovery import BIRTH, SUMMARY, entries_filter
-from gateway.mqtt.listener import Line, Listener
-from gateway.mqtt.race import race
+from gateway.mqtt.listener import Line, Listener, race
 from gateway.mqtt.settings import MqttSettings
 from gateway.mqtt.topics import client_id, topic
 from gateway.runtime.backoff import Backoff
@@ -34,9 +33,13 @@ async def publish_board(
     board: Board,
     listeners: Sequence[Listener] = (),
     discovery: Mapping[str, Document] | None = None,
+    report: Callable[[str | None], None] = lambda _: None,
 ) -> None:
-    """Publish until cancelled, then send the last documents and `offline`."""
-    await _Publisher(settings, site_name, board, listeners, discovery or {}).run()
+    """Publish until cancelled, then send the last documents and `offline`.
+
+    `report` is told why the broker is away, and None once it is connected.
+    """
+    await _Publisher(settings, site_name, board, listeners, discovery or {}, report).run()
 
 
 class _Publisher:
@@ -47,9 +50,10 @@ class _Publisher:
         board: Board,
         listeners: Sequence[Listener],
         discovery: Mapping[str, Document],
+        report: Callable[[str | None], None],
     ) -> None:
         self._settings, self._site_name, self._board = settings, site_name, board
-        self._listeners, self._discovery = listeners, discovery
+        self._listeners, self._discovery, self._report = listeners, discovery, report
         self._summary = topic(site_name, SUMMARY)
         self._broker = f"MQTT broker {settings.host}:{settings.port}"
         self._status = topic(site_name, "status")
@@ -61,8 +65,8 @@ class _Publisher:
             try:
                 await self._stay_connected()
             except (aiomqtt.MqttError, OSError) as error:
+                self._report(cause := str(error) or "no answer")
                 if not self._away:
-                    cause = str(error) or "no answer"
                     log.warning("%s is away (%s); control goes on", self._broker, cause)
                 self._away = True
             await asyncio.sleep(self._backoff.next().total_seconds())
@@ -96,6 +100,7 @@ class _Publisher:
             await client.unsubscribe(filters)
         log.info("%s is %s", self._broker, "back" if self._away else "connected")
         self._away = False
+        self._report(None)
         self._backoff.reset()
         await self._summarise(client)
         async for subject, document in watcher:

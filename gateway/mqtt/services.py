@@ -3,21 +3,17 @@
 import asyncio
 import json
 import re
-from collections import deque
 from contextlib import suppress
-from datetime import timedelta
 from pathlib import Path
 
 from drivers.mqtt.broker import MOST_PAYLOAD_BYTES
 from gateway.analysis.jobs import SERVICES, ServiceJob
 from gateway.analysis.worker import Compute
 from gateway.errors import ShedlineError
-from gateway.mqtt.listener import Line
-from gateway.mqtt.race import race
+from gateway.mqtt.listener import MOST_A_MINUTE, Allowance, Line, race
 from gateway.runtime.board import Subject
 from gateway.runtime.clock import Clock
 
-_MOST_A_MINUTE = 10
 _MOST_WAITING = 3
 _MOST_UNSENT_REFUSALS = 20
 _LONGEST_WORK_S = 60.0
@@ -32,8 +28,7 @@ class Services:
 
     def __init__(self, timezone: str, tariff: Path | None, clock: Clock, compute: Compute) -> None:
         self._timezone, self._tariff = timezone, tariff
-        self._clock, self._compute = clock, compute
-        self._admitted: deque[timedelta] = deque(maxlen=_MOST_A_MINUTE)
+        self._allowance, self._compute = Allowance(clock), compute
         self._waiting: asyncio.Queue[ServiceJob] = asyncio.Queue(_MOST_WAITING)
         self._refusals: asyncio.Queue[tuple[Subject, str]] = asyncio.Queue(_MOST_UNSENT_REFUSALS)
 
@@ -45,7 +40,7 @@ class Services:
         request_id = (found[1] or found[2]).decode() if found else None
         objection = self._objection(payload)
         if request_id and not objection:
-            self._admitted.append(self._clock.uptime())
+            self._allowance.spend()
             job = ServiceJob(service, request_id, payload, self._timezone, self._tariff)
             self._waiting.put_nowait(job)
             return
@@ -59,9 +54,8 @@ class Services:
     def _objection(self, payload: bytes) -> str | None:
         if len(payload) > MOST_PAYLOAD_BYTES:
             return f"a request is at most {MOST_PAYLOAD_BYTES // 2**20} MiB"
-        minute_ago = self._clock.uptime() - timedelta(minutes=1)
-        if len(self._admitted) == _MOST_A_MINUTE and self._admitted[0] > minute_ago:
-            return f"at most {_MOST_A_MINUTE} requests are taken in a minute; try again later"
+        if self._allowance.exhausted:
+            return f"at most {MOST_A_MINUTE} requests are taken in a minute; try again later"
         if self._waiting.full():
             return f"{_MOST_WAITING} requests are waiting already; try again later"
         return None

@@ -200,3 +200,33 @@ def test_a_failed_disk_refuses_new_events_but_still_cancels(take, known, databas
     assert take(event("kept"), event("new")) == [(200, IN), (469, OUT)]
     assert known("new") is None
     assert known("dropped").withdrawn
+
+
+def test_the_id_of_a_cancelled_open_ended_event_can_be_used_again(take, known):
+    take(event(length="PT0S"))
+    take(event(length="PT0S", modification=1, status="cancelled"), hour=15)
+    assert take(event(length="PT0S"), hour=16) == [(450, OUT)]
+    assert take(event(start="2031-07-16T14:00:00Z"), hour=30) == [(200, IN)]
+    assert (known().start, known().withdrawn) == (at(38), False)
+
+
+def test_a_new_event_replaces_an_opted_out_one_in_one_transaction(take, known, host, database):
+    take(event())
+    host.book.put(old := replace(known(), opted_out_at=NOON))
+    database.query(
+        "CREATE TRIGGER no_room BEFORE INSERT ON events BEGIN SELECT RAISE(FAIL, 'full'); END"
+    )
+    assert take(event(start="2031-07-16T14:00:00Z"), hour=30) == [(469, OUT)]
+    assert list(EventBook(database)) == [old]
+
+
+def test_a_cancellation_is_not_acknowledged_until_the_disk_has_it(take, host, database):
+    take(event())
+    intake = Intake("u", ServerSettings(url="http://127.0.0.1/vtn", ven_name="cafe"), host)
+    listing = read_reply(distribute(event(modification=1, status="cancelled")).encode()).listing
+    codes = []
+    for read_only in ("ON", "ON", "OFF"):
+        database.query(f"PRAGMA query_only = {read_only}")
+        codes += [answer.code for answer in intake.take(listing, "0042")]
+    assert codes == [469, 469, 200]
+    assert EventBook(database).get("u", "e").cancelled_at

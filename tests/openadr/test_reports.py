@@ -152,3 +152,13 @@ async def test_status_says_online_and_overridden(vtn, following, host):
     async with following(vtn, steady(host, **{"telemetry/online": 1, "telemetry/override": 1})):
         root = await vtn.hears(UPDATE)
     assert (field(root, "oadrOnline"), field(root, "oadrManualOverride")) == ("true", "true")
+
+
+async def test_reports_go_on_after_the_clock_is_put_back_a_year(vtn, following, host, site):
+    vtn.usual[OFFER] = wanted(request())
+    next_year = SimulatedClock(NOON.replace(year=2032), speed=500)
+    async with following(vtn, steady(replace(host, clock=next_year), load=60.0)):
+        await vtn.hears(UPDATE)
+    del vtn.usual[OFFER]
+    async with following(vtn, site):
+        await eventually(lambda: any(after_s < 86400 for after_s, _, _ in rows(vtn)))

@@ -326,3 +326,11 @@ async def test_polls_at_the_period_asked_for(vtn, following, host, asked, speed,
     async with following(vtn, replace(host, clock=(clock := HastyClock(speed)))):
         await eventually(lambda: clock.waits_s)
     assert clock.waits_s[0] == pytest.approx(waited_s)
+
+
+async def test_a_report_service_that_hangs_up_keeps_no_event_away(vtn, following, host):
+    vtn.usual["oadrRegisterReport"] = cut_short
+    vtn.on_poll(distribute(event()))
+    async with following(vtn):
+        await eventually(lambda: "offer of reports" in (status(host).get("error") or ""))
+    assert host.book.get("utility", "e")

@@ -97,12 +97,13 @@ def test_targets_of_events_and_signals(take):
         assert take(sent, targets=["Thermostat"])[0] == [200]
 
 
-def test_only_the_sites_market_contexts_are_followed(take):
+@pytest.mark.parametrize("key", ["programmes", "market_contexts"])
+def test_only_the_sites_programmes_are_followed(take, key):
     sent = event(
         descriptor="<eiMarketContext><marketContext>urn:a</marketContext></eiMarketContext>"
     )
-    assert take(sent, market_contexts=["urn:b"]) == ([462], None)
-    assert take(sent, market_contexts=["urn:a", "urn:b"])[0] == [200]
+    assert take(sent, **{key: ["urn:b"]}) == ([462], None)
+    assert take(sent, **{key: ["urn:a", "urn:b"]})[0] == [200]
 
 
 def test_test_events_are_followed_unless_the_site_says_otherwise(take):

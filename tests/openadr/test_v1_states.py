@@ -130,3 +130,7 @@ def test_the_samples_of_the_ucla_report():
         assert read.end - read.start == timedelta(minutes=2)
         names = [signal.name for signal in read.signals]
         assert names == ["SIMPLE", "LOAD_AMOUNT", "PRICE_ABSOLUTE", "PRICE_MULTIPLE"]
+
+
+def test_event_info_without_values_does_not_stand_in_for_the_mode():
+    assert [signal.name for signal in terms(state(infos={"LOAD_AMOUNT": {}})).signals] == ["SIMPLE"]

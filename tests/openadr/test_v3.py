@@ -1,3 +1,4 @@
+import asyncio
 import getpass
 from contextlib import AsyncExitStack
 from dataclasses import replace
@@ -5,6 +6,7 @@ from datetime import timedelta
 
 import pytest
 
+from gateway.openadr.enrolment import UNREGISTERED, Enrolment
 from gateway.openadr.errors import ServerError
 from gateway.openadr.settings import ServerSettings
 from gateway.openadr.transport import Transport
@@ -22,6 +24,7 @@ from tests.peers.vtn3 import Vtn3
 from tests.support import eventually, free_port
 
 HOUR = timedelta(hours=1)
+SPOILT = {"entries": {"e": 7}, "granted": 7, "ven_id": []}
 
 
 class HandClock(Clock):
@@ -266,3 +269,49 @@ async def test_a_notification_brings_the_poll_forward(tmp_path, host, following,
         event_id = vtn.add_event(**event([1]))
         await vtn.notify("CREATE", vtn.events[event_id])
         await eventually(lambda: host.book.get("utility", event_id))
+
+
+async def test_an_event_that_is_unlisted_and_forbidden_is_cancelled(vtn, start):
+    event_id = vtn.add_event(**event([1]))
+    session, book = await start()
+    vtn.delete_event(event_id)
+    for _ in range(2):  # a refusal is tried again with a new token
+        vtn.fail("GET /events/.*", 403)
+    await session.run_round()
+    assert book.get("utility", event_id).cancelled_at
+
+
+async def test_a_report_request_that_cannot_be_saved_sinks_no_event(vtn, start):
+    vtn.add_event(valid=False, **event([1], reportDescriptors=[{"\ud800": "\ud800"}]))
+    _, book = await start()
+    assert len(list(book)) == 1
+
+
+@pytest.mark.parametrize("spoil", [lambda _: [1], lambda note: note | SPOILT])
+async def test_ill_typed_notes_are_begun_anew(vtn, start, database, spoil):
+    vtn.add_event(**event([1]))
+    await start()
+    notes = Notes(database)
+    for key in ("openadr3/utility/events", "openadr3/utility/registration"):
+        notes.put(key, spoil(notes.get(key)))
+    session, book = await start()
+    assert (session.setback, len(vtn.vens), len(list(book))) == (None, 1, 1)
+
+
+async def test_the_broker_is_left_with_the_server(tmp_path, host, following, login):
+    broker, enrolment = Mosquitto(tmp_path), Enrolment("utility", host.notes, host.book)
+    await broker.start()
+
+    def listening():
+        return any("pass_on" in repr(task) for task in asyncio.all_tasks())
+
+    async with AsyncExitStack() as stack:
+        stack.callback(broker.stop)
+        vtn = await stack.enter_async_context(Vtn3(now=host.clock.now, broker_port=broker.port))
+        await stack.enter_async_context(following(vtn, version="3.1", poll="1h", **login))
+        await eventually(listening)
+        enrolment.ask("leave")
+        await eventually(lambda: host.board.section("servers")["utility"]["error"] == UNREGISTERED)
+        assert not listening()
+        enrolment.ask("renew")
+        await eventually(listening)

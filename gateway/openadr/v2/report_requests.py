@@ -18,6 +18,7 @@ from gateway.openadr.wire import LONGEST_ID, Code, RefusalError
 MOST_IN_A_MESSAGE = 240  # intervals of each data point
 MOST_OWED = 50_000  # intervals; older ones are passed over
 
+_CLOCK_SLACK_S = 3600  # a smaller step back is waited out, so that nothing is sent twice
 _USUAL_STEP_S = 60
 _USUAL_HISTORY_S = 86400
 
@@ -70,6 +71,14 @@ class ReportRequest:
         if now_s < self.start_s:
             return replace(self, end_s=self.cursor_s)
         return replace(self, end_s=min(end_s, self.end_s or end_s))
+
+    def rewound(self, now_s: int) -> Self:
+        """A clock that ran ahead, and was put right, must not silence a series meanwhile."""
+        waiting = self.dated and now_s < self.start_s
+        if waiting or not self.period_s or self.cursor_s <= now_s + self.step_s + _CLOCK_SLACK_S:
+            return self
+        cursor_s = self._floor(now_s, self.step_s)
+        return replace(self, start_s=min(self.start_s, cursor_s), cursor_s=cursor_s)
 
     def repeats(self, old: Self) -> bool:
         """Whether this asks again for what `old` did, as servers do when reports are offered."""

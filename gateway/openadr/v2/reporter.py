@@ -89,6 +89,7 @@ class Reporter:
     async def run(self) -> None:
         while True:
             async with self._turn:
+                self._follow_the_clock_back()
                 pending = self._ledger.pending.values() if self._ven_id else ()
                 request = min(pending, key=self._next_try_s, default=None)
                 if request and self._next_try_s(request) <= self._now_s():
@@ -98,6 +99,12 @@ class Reporter:
             limit_s = _RETRY_S if wait_s is None else min(wait_s, _RETRY_S)
             await self._clock.wait(self._changed, timedelta(seconds=max(limit_s, 0)))
             await asyncio.sleep(_GAP_S)
+
+    def _follow_the_clock_back(self) -> None:
+        for request in self._ledger.pending.values():
+            if (rewound := request.rewound(self._now_s())) != request:
+                self._ledger.put(rewound)
+                self._failures.pop(request.id, None)
 
     def _next_try_s(self, request: ReportRequest) -> int:
         return max(request.due_s, self._failures.get(request.id, (0, ""))[0])

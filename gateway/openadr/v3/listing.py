@@ -1,5 +1,6 @@
 """Fetching a server's events, and telling which of them have changed or gone."""
 
+import json
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -114,9 +115,11 @@ class Lister:
 
 def _duty(offer: Offer) -> Duty:
     event = offer.event
+    # JSON can spell half a surrogate pair, which the ledger could not save.
+    descriptors = json.dumps(event.report_descriptors[:MOST_DESCRIPTORS], ensure_ascii=False)
     return Duty(
         event.program_id,
         offer.programme.program_name if offer.programme else None,
         offer.timeline().bare(),
-        event.report_descriptors[:MOST_DESCRIPTORS],
+        tuple(json.loads(descriptors.encode(errors="replace"))),
     )
