@@ -61,7 +61,7 @@ def command(site_file: Path, files: tuple[Path, ...], hints: Hints, as_json: boo
         begin("Storing")
         summary = _summarise(load, outdoor, unplaced, site.timezone)
         mark_folder(site)
-        with closing(History(site.data_dir, _PATIENCE_S)) as history:
+        with closing(History(site.data_dir, _PATIENCE_S, renew=False)) as history:
             changed = history.add_import({LOAD: load, OUTDOOR: outdoor})
     summary = replace(summary, changed=changed, notes=tuple(notes))
     if as_json:

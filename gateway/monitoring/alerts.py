@@ -4,6 +4,8 @@ import logging
 from datetime import timedelta
 from typing import NamedTuple
 
+from pydantic import TypeAdapter
+
 from gateway.monitoring.conditions import Condition, Kind, conditions
 from gateway.runtime.board import Document
 from gateway.runtime.control import Control
@@ -12,6 +14,8 @@ from gateway.store.notes import Notes
 log = logging.getLogger(__name__)
 
 _NOTE = "alerts"
+_SAVED = TypeAdapter[dict[str, Document]](dict[str, dict[str, str | None]])
+_LISTS_OF_POINTS = (Kind.RESTORE_FAILED, Kind.JOURNAL_LOST)  # their messages are kept up to date
 _LOOK_GAP = timedelta(seconds=10)
 _SHORTEST_GAP = timedelta(milliseconds=50)  # real time, however fast the clock runs
 _MINUTE, _AT_ONCE = timedelta(minutes=1), timedelta(0)
@@ -25,6 +29,7 @@ class _Delays(NamedTuple):
 
 _DELAYS = {
     Kind.SERVER_LOST: _Delays(5 * _MINUTE, _MINUTE),
+    Kind.BROKER_LOST: _Delays(5 * _MINUTE, _MINUTE),
     Kind.CERTIFICATE_EXPIRING: _Delays(_AT_ONCE, _MINUTE),
     Kind.METER_STALE: _Delays(5 * _MINUTE, _MINUTE),
     Kind.DEVICE_AWAY: _Delays(15 * _MINUTE, _MINUTE),
@@ -33,6 +38,7 @@ _DELAYS = {
     Kind.BATTERY_FAULT: _Delays(_AT_ONCE, _AT_ONCE),
     Kind.DISK_LOW: _Delays(_MINUTE, 10 * _MINUTE),
     Kind.STORE_FAILING: _Delays(_MINUTE, _MINUTE),
+    Kind.JOURNAL_LOST: _Delays(_AT_ONCE, _AT_ONCE),
     Kind.CLOCK_UNCONFIRMED: _Delays(10 * _MINUTE, _AT_ONCE),
     Kind.SITE_FILE_REFUSED: _Delays(_AT_ONCE, _AT_ONCE),
 }
@@ -40,8 +46,8 @@ _DELAYS = {
 
 def raised_alerts(notes: Notes) -> dict[str, Document]:
     """As the daemon last saved them."""
-    saved = notes.get(_NOTE) or {}
-    return {name: alert for name, alert in saved.items() if alert["kind"] in _DELAYS}
+    saved = notes.read(_NOTE, _SAVED, {})
+    return {name: it for name, it in saved.items() if it.get("kind") in _DELAYS and "message" in it}
 
 
 class Alerts:
@@ -68,6 +74,8 @@ class Alerts:
                     self._raise(wrong[name])
             elif uptime - since >= _DELAYS[self._raised[name]["kind"]].to_clear:
                 self._clear(name, uptime)
+        for name in self._raised.keys() & wrong.keys() & set(_LISTS_OF_POINTS):
+            self._raised[name] = self._raised[name] | {"message": wrong[name].message}
         self._post()
         if self._raised != raised_alerts(self._control.store.notes):
             self._control.store.notes.jot(_NOTE, self._raised)

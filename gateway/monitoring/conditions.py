@@ -4,19 +4,21 @@ import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from enum import StrEnum
 
 from gateway.monitoring.reloads import RELOAD
 from gateway.openadr.enrolment import UNREGISTERED
 from gateway.runtime.control import Control
-from gateway.store.database import StoreError
 
 LOW_DISK_BYTES = 200 * 10**6
+_DAMAGE_IS_NEWS = timedelta(days=1)
 _MARGIN, _LEAST_MISS_KW = 0.1, 0.5  # a load that hunts around its target has not missed it
 
 
 class Kind(StrEnum):
     SERVER_LOST = "server_lost"
+    BROKER_LOST = "broker_lost"
     CERTIFICATE_EXPIRING = "certificate_expiring"
     METER_STALE = "meter_stale"
     DEVICE_AWAY = "device_away"
@@ -25,6 +27,7 @@ class Kind(StrEnum):
     BATTERY_FAULT = "battery_fault"
     DISK_LOW = "disk_low"
     STORE_FAILING = "store_failing"
+    JOURNAL_LOST = "journal_lost"
     CLOCK_UNCONFIRMED = "clock_unconfirmed"
     SITE_FILE_REFUSED = "site_file_refused"
 
@@ -41,7 +44,7 @@ class Condition:
 
 
 def conditions(control: Control) -> dict[str, Condition]:
-    looks = (_servers, _devices, _request, _storage, _gateway)
+    looks = (_servers, _devices, _request, _storage, _journal, _gateway)
     return {condition.name: condition for look in looks for condition in look(control)}
 
 
@@ -52,6 +55,8 @@ def _servers(control: Control) -> Iterator[Condition]:
             yield Condition(Kind.SERVER_LOST, f"Server {name} is not connected: {cause}", name)
         if warning := server.get("certificate_warning"):
             yield Condition(Kind.CERTIFICATE_EXPIRING, f"Server {name}: {warning}", name)
+    if error := control.broker_error:
+        yield Condition(Kind.BROKER_LOST, f"The MQTT broker is not connected: {error}")
 
 
 def _devices(control: Control) -> Iterator[Condition]:
@@ -60,7 +65,7 @@ def _devices(control: Control) -> Iterator[Condition]:
         message = "The meter gives no fresh reading, so the load is neither steered nor recorded."
         yield Condition(Kind.METER_STALE, message)
     for name, device in control.board.section("devices").items():
-        if not device["online"] and name not in meter.devices:
+        if not device["online"] and name not in meter.devices and not control.has_left(name):
             cause = device["error"] or "it has not answered yet"
             yield Condition(Kind.DEVICE_AWAY, f"Device {name} cannot be reached: {cause}", name)
     if fault := control.board.documents.get(("battery",), {}).get("fault"):
@@ -90,12 +95,17 @@ def _storage(control: Control) -> Iterator[Condition]:
         if shutil.disk_usage(folder).free < LOW_DISK_BYTES:
             message = f"The disk of {folder} has under {LOW_DISK_BYTES // 10**6} MB free."
             yield Condition(Kind.DISK_LOW, message)
-    if store.notes.failure:  # nothing else may write for days, so see whether it still fails
-        with suppress(StoreError):
-            store.notes.put("disk last retried", control.clock.now().isoformat())
-            store.audit.save()
     if failure := store.notes.failure:
         yield Condition(Kind.STORE_FAILING, f"Nothing can be saved, so no shed starts: {failure}")
+
+
+def _journal(control: Control) -> Iterator[Condition]:
+    found, damage = control.damaged_at, "The stored state was damaged, and has been set aside."
+    if points := control.in_doubt():
+        message = f"{damage} Could not put back {', '.join(points)}: check each by hand."
+        yield Condition(Kind.JOURNAL_LOST, message)
+    elif found and abs(control.clock.now() - found) < _DAMAGE_IS_NEWS:
+        yield Condition(Kind.JOURNAL_LOST, f"{damage} Events and opt-outs may be missing.")
 
 
 def _gateway(control: Control) -> Iterator[Condition]:

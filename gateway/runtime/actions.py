@@ -5,6 +5,8 @@ That is later than planned for an event that arrived late, and the load until th
 
 from datetime import datetime, timedelta
 
+from pydantic import AwareDatetime, TypeAdapter
+
 from gateway.store.notes import Notes
 from gateway.store.state import Store
 from strategies.events import Event
@@ -13,6 +15,7 @@ from strategies.snapshot import Decision, Phase
 from strategies.timeline import first_action
 
 _NOTE = "first actions"
+_CODEC = TypeAdapter(dict[str, AwareDatetime])
 _WORN_OFF = timedelta(hours=12)  # what was done for an event that was then put off by more
 
 
@@ -20,7 +23,7 @@ class Actions:
     """As noted when this was made. The note is long after a year, so make one for many events."""
 
     def __init__(self, notes: Notes, strategy: Strategy) -> None:
-        self.times: dict[str, str] = notes.get(_NOTE) or {}
+        self.times = notes.read(_NOTE, _CODEC, {})
         self._strategy = strategy
 
     def first(self, event: Event, now: datetime | None = None) -> datetime:
@@ -29,9 +32,8 @@ class Actions:
         return min(self.noted(event) or max(planned, now or planned), event.start)
 
     def noted(self, event: Event) -> datetime | None:
-        if not (text := self.times.get(_name(event))):
+        if not (moment := self.times.get(_name(event))):
             return None
-        moment = datetime.fromisoformat(text)
         return moment if first_action(event, self._strategy) - moment < _WORN_OFF else None
 
 
@@ -41,7 +43,7 @@ def note_action(store: Store, decision: Decision, strategy: Strategy, now: datet
         return
     if not (actions := Actions(store.notes, strategy)).noted(event):
         known = set(map(_name, store.book))
-        kept = {name: at for name, at in actions.times.items() if name in known}
+        kept = {name: at.isoformat() for name, at in actions.times.items() if name in known}
         store.notes.jot(_NOTE, kept | {_name(event): now.isoformat()})
 
 

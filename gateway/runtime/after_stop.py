@@ -24,9 +24,9 @@ async def release_after_stop(site: Site) -> list[str] | None:
     """
     mark_folder(site.site)
     with open_store(site.site.data_dir, _LOCK_PATIENCE_S) as store:
-        if not store.journal.outstanding():
-            return []
         control = Control(site, store, last_clock(store.notes), Board(), baselines={})
+        if not control.unrestored():
+            return []
         if not _stop_was_asked() and _in_event(control):
             return None
         notify.stopping(control.longest_wait())

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from math import isfinite
@@ -12,6 +13,7 @@ from gateway.runtime.battery_readings import BatteryReadings
 from gateway.runtime.board import Document
 from gateway.runtime.clock import Clock
 from gateway.runtime.device import Device
+from gateway.store.database import store_errors
 from gateway.store.state import Store
 from strategies.battery.protection import Guard, latch
 from strategies.battery.readings import BatteryStatus, BatteryView, Pack, Service
@@ -23,6 +25,8 @@ log = logging.getLogger(__name__)
 GUARD_NOTE = "battery guard"
 _WORD_NOTE = "battery operator"
 _RECORD_LOST = "the stored state was damaged, and may have held a fault"
+_RECORD_UNSAVED = "a fault was latched while the disk was full, so its cause is only in the log"
+_UNSAVED_FAULT = "battery-fault"
 
 
 @dataclass(frozen=True)
@@ -43,18 +47,24 @@ class SiteBattery:
     ) -> None:
         self.settings, self._notes, self._clock = settings, store.notes, clock
         self.readings = BatteryReadings(settings, devices)
+        self._ended: Service | None = None
+        self._unsaved_fault = store.folder / _UNSAVED_FAULT
+        self.word = store.notes.read(_WORD_NOTE, _WORD, Word())
         try:
-            self.guard, lost = _GUARD.validate_python(store.notes.get(GUARD_NOTE) or {}), store.lost
+            self.guard = _GUARD.validate_python(store.notes.get(GUARD_NOTE) or {})
+            damaged = store.damaged
         except ValueError:
-            self.guard, lost = Guard(), True
-        if lost:
+            self.guard, damaged = Guard(), True
+        if damaged:
             self.keep(latch(self.guard, _RECORD_LOST, clock.now()))
-        try:
-            self.word = _WORD.validate_python(store.notes.get(_WORD_NOTE) or {})
-        except ValueError:
-            self.word = Word()
+        elif self._unsaved_fault.exists():
+            self.keep(latch(self.guard, _RECORD_UNSAVED, clock.now()))
 
     def view(self, last: Decision) -> BatteryView:
+        if (service := self.word.service) and service.end <= self._clock.now():
+            self._ended = service
+        elif service and service == self._ended:  # the clock has stepped back
+            self._jot(replace(self.word, service=None))
         called_on = last.phase in (Phase.BEFORE, Phase.ACTIVE) and last.event is not None
         stopped = self._stopped_until() is not None and (self.word.firm or not called_on)
         return replace(self.readings.view(), service=self.word.service, stopped=stopped)
@@ -65,10 +75,15 @@ class SiteBattery:
             log.error("The battery has latched a fault: %s", guard.fault.why)
         self.guard = guard
         self._notes.jot(GUARD_NOTE, _GUARD.dump_python(guard, mode="json"))
+        if guard.fault and self._notes.failure:
+            with suppress(OSError):  # a full disk still takes an empty file
+                self._unsaved_fault.touch()
 
     def clear_fault(self) -> None:
         guard = replace(self.guard, fault=None)
         self._notes.put(GUARD_NOTE, _GUARD.dump_python(guard, mode="json"))
+        with store_errors(self._unsaved_fault):
+            self._unsaved_fault.unlink(missing_ok=True)
         self.guard = guard
 
     def serve(self, service: Service) -> None:
@@ -79,8 +94,7 @@ class SiteBattery:
         """It takes effect even if the disk has failed, and never shortens an earlier stop."""
         if self.word.firm and (standing := self._stopped_until()):
             until, firm = max(until, standing), True
-        self.word = Word(None, until, firm)
-        self._notes.jot(_WORD_NOTE, _WORD.dump_python(self.word, mode="json"))
+        self._jot(Word(None, until, firm))
 
     def document(self, status: BatteryStatus | None, otherwise: str) -> Document:
         """`otherwise` is the reason to give when there is no decision on the battery."""
@@ -103,6 +117,10 @@ class SiteBattery:
             if service and self._clock.now() < service.end
             else None,
         }
+
+    def _jot(self, word: Word) -> None:
+        self.word = word
+        self._notes.jot(_WORD_NOTE, _WORD.dump_python(word, mode="json"))
 
     def _stopped_until(self) -> datetime | None:
         until = self.word.stopped_until

@@ -15,15 +15,15 @@ class Clock:
     simulated = False
 
     def __init__(self) -> None:
-        self.held = False  # set during an event, which a step backwards must not lengthen
         self.boot_id = _boot_id()
-        self._epoch = float("-inf")
+        self.held = False  # set during an event, which a step backwards must not lengthen
+        self.zero = datetime.min.replace(tzinfo=UTC)  # the time at no uptime; it stays while held
 
     def now(self) -> datetime:
-        ticks = time.monotonic()
-        epoch = time.time() - ticks
-        self._epoch = max(self._epoch, epoch) if self.held else epoch
-        return datetime.fromtimestamp(self._epoch + ticks, UTC)
+        zero = self._system_zero()
+        if not self.held:
+            self.zero = zero
+        return max(self.zero, zero) + self.uptime()
 
     def uptime(self) -> timedelta:
         """Monotonic time, comparable between processes within one boot."""
@@ -39,6 +39,9 @@ class Clock:
                 await signal.wait()
         signal.clear()
 
+    def _system_zero(self) -> datetime:
+        return datetime.fromtimestamp(time.time() - time.monotonic(), UTC)
+
 
 class SimulatedClock(Clock):
     """Starts at a chosen moment and runs at a multiple of the running event loop's time."""
@@ -53,11 +56,11 @@ class SimulatedClock(Clock):
         self._ticks = asyncio.get_running_loop().time
         self._first_tick = self._ticks()
 
-    def now(self) -> datetime:
-        return self._start + self.uptime()
-
     def uptime(self) -> timedelta:
         return timedelta(seconds=(self._ticks() - self._first_tick) * self.speed)
+
+    def _system_zero(self) -> datetime:
+        return self._start
 
 
 def _boot_id() -> str:

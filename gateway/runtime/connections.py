@@ -65,7 +65,8 @@ def mqtt_broker(control: Control, compute: Compute, operator: "Operator") -> dic
         outcomes = control.kept.setdefault("MQTT commands", {})
         listeners.append(Commands(site.mqtt.commands, perform, control.clock, outcomes))
     name, discovery = site.site.name, entries(site.site.name, site.plan, site.mqtt)
-    return {"MQTT": partial(publish_board, site.mqtt, name, control.board, listeners, discovery)}
+    board, report = control.board, partial(setattr, control, "broker_error")
+    return {"MQTT": partial(publish_board, site.mqtt, name, board, listeners, discovery, report)}
 
 
 def web_server(

@@ -4,9 +4,11 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable, Mapping, Set
 from contextlib import asynccontextmanager
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
+
+from pydantic import AwareDatetime, TypeAdapter
 
 from drivers.base import Links
 from gateway.config import Site
@@ -20,6 +22,7 @@ from gateway.runtime.opt_outs import OptOuts
 from gateway.runtime.preferences import Preferences
 from gateway.runtime.quotas import QuotaKeeper
 from gateway.runtime.reconciler import Reconciler
+from gateway.runtime.strays import Strays
 from gateway.runtime.supervision import supervised
 from gateway.runtime.timekeeper import Timekeeper
 from gateway.store.state import Store
@@ -30,6 +33,8 @@ log = logging.getLogger(__name__)
 
 _PATIENCE_S = 10.0  # real time, for a device that is away or refuses
 _LOOK_S = 0.02
+_DAMAGED_AT = "store damaged at"
+_MOMENT = TypeAdapter[datetime | None](AwareDatetime)
 
 
 class Control:
@@ -46,6 +51,7 @@ class Control:
         self.site, self.store, self.clock, self.board = site, store, clock, board
         self.timekeeper = Timekeeper(store.notes, clock)
         self.links = Links(site.sections, site.site.data_dir)
+        self._strays: dict[str, Strays] = {}
         self.devices = {name: self._device(name) for name in site.devices}
         self.opt_outs, self.quotas = OptOuts(store, site.plan), QuotaKeeper(site, store)
         self.cycle = Cycle(
@@ -54,7 +60,40 @@ class Control:
         self.cycle.before_step.append(self._enforce_quotas)
         self.preferences = Preferences(store.notes, site.plan)
         self.kept: dict[str, Any] = {}  # what services want to outlast a reload, such as logins
+        self.broker_error: str | None = None  # why the MQTT broker is away, if it is
         self.cycle.plan = self.preferences.plan
+        if store.damaged:  # each part has now noted what it must do about that
+            store.notes.jot(_DAMAGED_AT, clock.now().isoformat())
+            store.damage_dealt_with()
+
+    @property
+    def damaged_at(self) -> datetime | None:
+        """When the store was last found damaged."""
+        return self.store.notes.read(_DAMAGED_AT, _MOMENT, None)
+
+    def in_doubt(self) -> list[str]:
+        """The points that may hold something of ours, of which the record was lost."""
+        return sorted(f"{name}.{p}" for name, it in self._strays.items() for p in it.doubts)
+
+    def unrestored(self) -> list[str]:
+        held = (f"{device}.{point}" for device, point in self.store.journal.outstanding())
+        return list(dict.fromkeys((*held, *self.in_doubt())))
+
+    def has_left(self, name: str) -> bool:
+        """Whether the site file no longer has this device."""
+        return name in self._former.devices or name not in self.devices
+
+    async def forget(self, name: str) -> list[str]:
+        """Give up on what cannot be put back on a device, and return those points."""
+        before, journal = self.unrestored(), self.store.journal
+        if strays := self._strays.get(name):
+            strays.doubts.clear()
+            strays.save()
+        for point in list(journal.of(name)) if self.has_left(name) else ():
+            journal.keep(name, point, None)
+        await journal.save()
+        self.cycle.wake()
+        return sorted(set(before) - set(self.unrestored()))
 
     def apply_preferences(self) -> None:
         self.cycle.plan = self.preferences.plan
@@ -89,7 +128,7 @@ class Control:
             await self._bring_to_rest(lambda: list(self.devices.values()))
         finally:
             self.cycle.stand_downs.remove(reason)
-        return [f"{device}.{point}" for device, point in self.store.journal.outstanding()]
+        return self.unrestored()
 
     async def let_go(self, names: Set[str]) -> set[str]:
         """Release these devices and keep off them; return the ones that still hold something."""
@@ -145,18 +184,14 @@ class Control:
         return {POWER_SETPOINT: 0.0} if battery.settings.inverter else {SWITCH: False}
 
     def _device(self, name: str) -> Device:
-        settings, store = self.site.devices[name], self.store
-        zone, driver = self.site.plan.zones[name], settings.open(self.links)
-        points = Reconciler(name, zone, driver, store.journal, self._rests(name))
-        timer = CompressorTimer(name, store.notes, self.clock) if settings.compressor else None
-        # A lost journal is noted until the device has been searched, which may be in a later run.
-        note = f"journal lost/{name}"
-        if lost := store.lost or bool(store.notes.get(note)):
-            store.notes.jot(note, True)
-        device = Device(points, settings.poll, self.clock, timer, journal_lost=lost)
-        if lost:
-            device.listeners.append(lambda: store.notes.jot(note, device.may_hold_strays))
-        return device
+        settings, store, zone = self.site.devices[name], self.store, self.site.plan.zones[name]
+        rests, points = self._rests(name), zone.equipment.points
+        readable = frozenset(point for point in zone.controlled if points[point].readable)
+        strays = self._strays[name] = Strays(name, zone, store, readable.difference(rests))
+        driver = settings.open(self._former.links_for(name, self.links))
+        timer = CompressorTimer(name, store, self.clock) if settings.compressor else None
+        reconciler = Reconciler(name, zone, driver, store.journal, rests, strays)
+        return Device(reconciler, settings.poll, self.clock, timer)
 
 
 def _on_its_way(device: Device) -> bool:

@@ -13,15 +13,15 @@ from gateway.runtime import notify
 from gateway.runtime.battery import SiteBattery
 from gateway.runtime.board import Board
 from gateway.runtime.clock import Clock
+from gateway.runtime.clock_steps import StepGuard
 from gateway.runtime.decider import Decider
 from gateway.runtime.device import Device
 from gateway.runtime.documents import device_document, event_document, state_document
 from gateway.runtime.opt_outs import OptOuts
+from gateway.runtime.quotas import opt_site_out
 from gateway.runtime.remarks import with_remarks
 from gateway.runtime.site_meter import SiteMeter
 from gateway.runtime.timekeeper import Timekeeper
-from gateway.store.audit import GATEWAY
-from gateway.store.database import StoreError
 from gateway.store.state import Store
 from strategies.battery.readings import BatteryView
 from strategies.forecast import Forecast
@@ -72,6 +72,7 @@ class Cycle:
         self.before_step: list[Callable[[], None]] = []  # may change what the step will see
         self.after_step: list[Callable[[], None]] = []
         self._decider = Decider(store.notes, clock.uptime(), self.battery)
+        self._steps = StepGuard(store.notes, clock, site.plan.strategy)
         self._story: tuple[object, ...] = ()
         self._unrestored: dict[str, list[str]] = {}  # as last posted, by device
         self._wake = asyncio.Event()
@@ -101,7 +102,7 @@ class Cycle:
         decision = with_remarks(self._decider.decide(snapshot), snapshot, self._site)
         earlier, self.decision = self.decision, decision
         between_events = not (decision.acting or _same_event(decision, earlier))
-        self._clock.held = decision.phase.engaged
+        self._steps.see(snapshot.events, self._needs_steady_time(snapshot))
         for name, device in self._devices.items():
             device.points.watching = decision.acting and decision.phase is not Phase.BEFORE
             if between_events and not (snapshot.stand_down or self._on_duty(name)):
@@ -129,15 +130,15 @@ class Cycle:
 
     def _decline(self, decision: Decision) -> None:
         event, why = decision.event and self._store.book.get(*decision.event.key), decision.decline
-        if not why or not event or event.withdrawn:
-            return
-        log.warning("Opting out of event %r: %s", event.id, why)
-        details = {"event_id": event.id, "reason": why}
-        self._store.audit.record(self._clock.now(), GATEWAY, "opt-out", details)
-        try:
-            self._store.book.put(replace(event, opted_out_at=self._clock.now(), opt_out_reason=why))
-        except StoreError as error:  # the book holds a withdrawal in memory all the same
-            log.error("Cannot save the opt-out: %s", error)
+        if why and event and not event.withdrawn:
+            now = self._clock.now()
+            opt_site_out(self._store, [replace(event, opted_out_at=now, opt_out_reason=why)], now)
+
+    def _needs_steady_time(self, snapshot: Snapshot) -> bool:
+        if snapshot.stand_down:  # such as a stop, after which a restart resumes the event
+            return self._clock.held
+        service = snapshot.battery.service
+        return self.decision.acting or bool(service and snapshot.now < service.end)
 
     def _heard(self, name: str) -> None:
         self._post_device(name)
@@ -148,7 +149,8 @@ class Cycle:
     def _snapshot(self) -> Snapshot:
         now, plan = self._clock.now(), self.plan
         doubt = None if self._timekeeper.confirmed() else _UNCONFIRMED
-        events = tuple(e for e in self._store.book if now - end_of(e, plan.strategy) < _RECENT)
+        recent = (e for e in self._store.book if now - end_of(e, plan.strategy) < _RECENT)
+        events = tuple(event for event in recent if not self._steps.is_spent(event, now))
         return Snapshot(
             plan,
             now,

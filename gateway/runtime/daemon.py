@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from gateway.runtime.children import Children
 from gateway.runtime.clock import Clock
 from gateway.runtime.control import Control
 from gateway.runtime.forecaster import Forecaster
-from gateway.runtime.housekeeping import forget_old_events, trim_history
+from gateway.runtime.housekeeping import forget_old_events, retry_the_disk, trim_history
 from gateway.runtime.operator import Operator
 from gateway.runtime.recorder import Recorder
 from gateway.runtime.recording import enrol_sensors, record
@@ -91,6 +91,7 @@ class Daemon:
             children = Children(self._compute, prepare=recorder.flush)
             services: dict[str, Service] = {
                 "recorder": recorder.run,
+                "disk": partial(retry_the_disk, store, clock),
                 "command socket": partial(channel.serve, section.data_dir, self._perform),
             }
             if section.simulated:
@@ -100,7 +101,6 @@ class Daemon:
 
     async def _run_sites(self, lasting: _Lasting) -> list[str]:
         reign, announce = self._build(self._site, lasting), notify.ready
-        lasting = replace(lasting, store=replace(lasting.store, lost=False))  # dealt with by now
         while True:
             control, self.operator = reign.control, reign.operator
             async with control.running(), supervised(reign.services):

@@ -58,13 +58,7 @@ class Decider:
 
     def _before(self, snapshot: Snapshot) -> State:
         """The battery's guard is kept apart, so that no mishap to the rest can lose a fault."""
-        state = self._state or resume(self._stored_state(), snapshot)
+        state = self._state or resume(self._notes.read(STATE_NOTE, _STATE, State()), snapshot)
         if not self._battery:
             return state
         return replace(state, battery=replace(state.battery, guard=self._battery.guard))
-
-    def _stored_state(self) -> State:
-        try:
-            return _STATE.validate_python(self._notes.get(STATE_NOTE) or {})
-        except ValueError:
-            return State()

@@ -31,7 +31,6 @@ class Device:
         poll: timedelta,
         clock: Clock,
         timer: CompressorTimer | None = None,
-        journal_lost: bool = False,
     ) -> None:
         self.points, self._clock, self._timer = points, clock, timer
         self.reachable: bool | None = None
@@ -40,7 +39,6 @@ class Device:
         self.listeners: list[Callable[[], None]] = []  # called after each attempt
         self._poll = max(poll, _QUICKEST_POLL * clock.speed)
         self.stale_after = self._patience(_STALE_AFTER)
-        self.may_hold_strays = journal_lost
         self._fresh: dict[str, tuple[Value, timedelta]] = {}
         self._read_at = self._ordered_at = clock.uptime()
         self._basis: DeviceView | None = None
@@ -50,7 +48,6 @@ class Device:
         """Start from what was last read, so that a reload leaves no moment without readings."""
         self.reachable, self.error = before.reachable, before.error
         self._fresh, self._read_at = before._fresh, before._read_at
-        self.may_hold_strays = before.may_hold_strays
         self.points.take_over(before.points)
 
     def fresh(self, point: str) -> float | None:
@@ -89,8 +86,8 @@ class Device:
     def at_rest(self) -> bool:
         """Whether nothing of ours is on the device, and nothing is waiting to be sent."""
         holds = any(override.outstanding for override in self.points.overrides.values())
-        searching = self.may_hold_strays or self.points.due()
-        return not holds and not (self.reachable is not False and searching)
+        unsettled = self.points.searching or self.points.due()
+        return not holds and not (self.reachable is not False and unsettled)
 
     async def wait_for(self, twin: "Device", certain: bool) -> None:
         """Keep off what may be the twin's outputs, lest its override be taken for the normal."""
@@ -147,9 +144,6 @@ class Device:
                 self._fresh[point] = reading.value, now
         if self._timer:
             self._timer.see(self.points.values)
-        if self.may_hold_strays:
-            self.may_hold_strays = False
-            self.points.adopt_strays()
 
     def _lost(self, error: Exception) -> None:
         if self.reachable is not False:

@@ -68,7 +68,7 @@ class LimitingLog:
 
 
 def _spells(notes: Notes) -> list[Span]:
-    return _SPANS.validate_python(notes.get(_NOTE) or [])
+    return notes.read(_NOTE, _SPANS, [])
 
 
 def _changes(event: Event, acted: datetime, events: Sequence[Event], plan: Plan) -> list[Span]:

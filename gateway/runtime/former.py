@@ -7,10 +7,12 @@ place in any table, so it is released like any other, compressor protection incl
 import logging
 from collections.abc import Mapping
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
+from drivers.base import Links
 from gateway.config import Site
 from gateway.config.entries import Entry, Rebuilt
 from gateway.store.database import StoreError
@@ -27,10 +29,7 @@ _ENTRIES = TypeAdapter(dict[str, Entry])
 class FormerDevices:
     def __init__(self, site: Site, store: Store) -> None:
         self._site, self._store = site, store
-        try:
-            self._kept = _ENTRIES.validate_python(store.notes.get(_NOTE) or {})
-        except ValidationError:
-            self._kept = {}
+        self._kept = store.notes.read(_NOTE, _ENTRIES, {})
         self._new = {name for name, it in site.entries.items() if it != self._kept.get(name)}
         self._claims = {name: set(device.claims()) for name, device in site.devices.items()}
         self.devices: dict[str, Rebuilt] = {}
@@ -58,6 +57,15 @@ class FormerDevices:
             sections={**sections, **site.sections},
         )
 
+    def links_for(self, name: str, links: Links) -> Links:
+        """The site's own, but at the BACnet priority at which a former device was written."""
+        if not (former := self.devices.get(name)) or not (priority := self._old_priority(former)):
+            return links
+        network = links.sections["bacnet"].model_copy(update={"priority": priority})
+        same_ports = copy(links)
+        same_ports.sections = {**links.sections, "bacnet": network}
+        return same_ports
+
     def twins(self, name: str) -> dict[str, bool]:
         """The former devices that this one may be under a new name, and whether that is certain."""
         certain = {
@@ -79,7 +87,7 @@ class FormerDevices:
             self._note({**held, **self._site.entries})
 
     def _note(self, entries: Mapping[str, Entry]) -> None:
-        self._store.notes.put(_NOTE, _ENTRIES.dump_python(dict(entries), mode="json"))
+        self._store.notes.jot(_NOTE, _ENTRIES.dump_python(dict(entries), mode="json"))
 
     def _changed(self) -> dict[str, Rebuilt]:
         """As they were: the devices that hold something, and whose entries are not the same."""
@@ -94,7 +102,7 @@ class FormerDevices:
 
     def _is_former(self, name: str, changed: Mapping[str, Rebuilt]) -> bool:
         """A new address alone is the same device, moved; outputs that change hands are not."""
-        if name not in self._site.devices:
+        if name not in self._site.devices or self._old_priority(changed[name]):
             return True
         points = self._site.plan.zones[name].equipment.points
         held = (point for point, it in self._store.journal.of(name).items() if it.outstanding)
@@ -105,6 +113,11 @@ class FormerDevices:
         return bool(lost and any(lost & claims for claims in self._claims.values())) or bool(
             gained and any(gained.intersection(it.device.claims()) for it in changed.values())
         )
+
+    def _old_priority(self, former: Rebuilt) -> int | None:
+        """None unless the site has moved to another."""
+        old, new = getattr(former.sections.get("bacnet"), "priority", None), self._site.bacnet
+        return old if new and old != new.priority else None
 
     def _set_apart(self, name: str) -> str:
         """Move its overrides to a name that the site does not use, and return that."""

@@ -19,6 +19,7 @@ from gateway.runtime.documents import event_document, stopped_document
 from gateway.runtime.opt_outs import OptOut
 from gateway.runtime.server_operator import ServerOperator
 from gateway.store.audit import MOST_ENTRIES
+from gateway.store.database import StoreError
 from strategies.events import LOCAL, Event, Interval, Request
 from strategies.timeline import end_of, first_action, read_agenda
 from vocabulary.settings import did_you_mean
@@ -58,6 +59,7 @@ class Operator:
             "preferences-set": self.set_preferences,
             "preferences-reset": self.reset_preferences,
             "release": self.release,
+            "forget": self.forget,
             "battery-status": self.battery.status,
             "battery-discharge": self.battery.discharge,
             "battery-stop": self.battery.stop,
@@ -201,6 +203,11 @@ class Operator:
         self.battery.rest()
         try:
             self._book.put(*(replace(event, opted_out_at=now) for event in acting))
+        except StoreError as error:
+            raise StoreError(
+                "The settings were released, but the opt-out could not be saved, so a restart "
+                f"may resume the event: {error}"
+            ) from error
         finally:  # even if the disk has failed
             if self._running:
                 unrestored = await control.put_back(reason)
@@ -210,6 +217,18 @@ class Operator:
                     unrestored = await control.put_back(reason)
         opted_out = [event.id for event in acting]
         return {"restored": not unrestored, "unrestored": unrestored, "opted_out": opted_out}
+
+    async def forget(self, device: str) -> Document:
+        """Stop trying to put back a removed device, or vouch for one whose originals were lost."""
+        if forgotten := await self._control.forget(device):
+            log.warning("An operator gave up on %s", ", ".join(forgotten))
+            return {"forgotten": forgotten}
+        holding = {point.partition(".")[0] for point in self._control.unrestored()}
+        if device in holding:
+            raise InputError(f"{device} is still in the site file; remove it there first.")
+        raise InputError(
+            f"Nothing is waiting on a device {device!r}{did_you_mean(device, holding)}"
+        )
 
     def _now(self) -> datetime:
         return self._control.clock.now()

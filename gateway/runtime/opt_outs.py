@@ -28,7 +28,7 @@ _CODEC = TypeAdapter(list[OptOut])
 class OptOuts:
     def __init__(self, store: Store, plan: Plan) -> None:
         self._notes, self._book, self._plan = store.notes, store.book, plan
-        self._all = _CODEC.validate_python(store.notes.get(_NOTE) or [])
+        self._all = store.notes.read(_NOTE, _CODEC, [])
 
     def add(self, new: Collection[OptOut], now: datetime) -> None:
         """A zone's new period replaces its old one."""
@@ -86,4 +86,6 @@ class OptOuts:
 
     def _save(self, opt_outs: list[OptOut]) -> None:
         self._all = opt_outs  # first, since a broken card must not keep a room hot
-        self._notes.put(_NOTE, _CODEC.dump_python(opt_outs, mode="json"))
+        note = _CODEC.dump_python(opt_outs, mode="json")
+        self._notes.jot(_NOTE, note)  # so that it is saved once the disk is back
+        self._notes.put(_NOTE, note)  # so that the operator hears if it is not

@@ -6,9 +6,12 @@ from typing import Annotated, get_args
 
 from pydantic import Field, TypeAdapter, ValidationError
 
+from gateway.config import Site
 from gateway.errors import InputError
 from gateway.runtime.board import Document
+from gateway.store.database import StoreError
 from gateway.store.notes import Notes
+from gateway.store.state import look_at_store
 from strategies.edits import Edit, bounds_c, edited, limit_c, limits_of
 from strategies.plan import Plan
 from strategies.settings import Band, Priority
@@ -30,6 +33,19 @@ class _Changes(Band):
     priority: Priority | None = None
 
 
+def with_edits(site: Site) -> Site:
+    """The site as its gateway runs it, with a warning if that is not as the file has it."""
+    try:
+        with look_at_store(site.site.data_dir) as store:
+            plan = Preferences(store.notes, site.plan).plan if store else site.plan
+    except (StoreError, OSError) as error:
+        return replace(site, warnings=(*site.warnings, f"edited preferences left out: {error}"))
+    if changed := [name for name, zone in plan.zones.items() if zone != site.plan.zones[name]]:
+        warning = f"edited preferences apply in place of the site file's: {', '.join(changed)}"
+        return replace(site, plan=plan, warnings=(*site.warnings, warning))
+    return site
+
+
 class Preferences:
     def __init__(self, notes: Notes, plan: Plan) -> None:
         self._notes, self._filed = notes, plan
@@ -40,7 +56,7 @@ class Preferences:
             for name, zone in plan.zones.items()
             if (zone.controlled or name in guards) and not zone.signal and name not in battery
         }
-        self._adopt(_CODEC.validate_python(notes.get(_NOTE) or {}))
+        self._adopt(notes.read(_NOTE, _CODEC, {}))
 
     def document(self) -> Document:
         zones = {name: self._zone_document(name) for name in self._zones}

@@ -1,6 +1,7 @@
 """Opts the site out of events that its quotas leave no room for."""
 
 import logging
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from gateway.config import Site
@@ -16,6 +17,18 @@ from strategies.timeline import end_of
 log = logging.getLogger(__name__)
 
 _MONTH = timedelta(days=32)
+
+
+def opt_site_out(store: Store, refused: Sequence[Event], now: datetime) -> None:
+    """Book the gateway's own opt-outs. Each event carries its reason."""
+    for event in refused:
+        log.warning("Opting out of event %r: %s", event.id, event.opt_out_reason)
+        details = {"event_id": event.id, "reason": event.opt_out_reason}
+        store.audit.record(now, GATEWAY, "opt-out", details)
+    try:
+        store.book.put(*refused)
+    except StoreError as error:  # the book holds a withdrawal in memory all the same
+        log.error("Cannot save the opt-out: %s", error)
 
 
 class QuotaKeeper:
@@ -37,15 +50,7 @@ class QuotaKeeper:
             for event in recent
             if (spans := self._spans_of(event, recent))
         ]
-        refused = refusals(claims, site.quotas, site.plan, now)
-        for event in refused:
-            log.info("Opting out of event %r: %s", event.id, event.opt_out_reason)
-            details = {"event_id": event.id, "reason": event.opt_out_reason}
-            self._store.audit.record(now, GATEWAY, "opt-out", details)
-        try:
-            book.put(*refused)
-        except StoreError as error:  # the book holds a withdrawal in memory all the same
-            log.error("Cannot save the opt-out: %s", error)
+        opt_site_out(self._store, refusals(claims, site.quotas, site.plan, now), now)
 
     def _spans_of(self, event: Event, events: list[Event]) -> list[Span]:
         if event.key not in self._spans:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from drivers.base import Driver, Reading, RefusedError, UnreachableError
 from gateway.runtime.ownership import judge, left_alone, obstacle
+from gateway.runtime.strays import Strays
 from gateway.store.database import StoreError
 from gateway.store.journal import Journal, Override
 from strategies.plan import Zone
@@ -37,9 +38,10 @@ class Reconciler:
         driver: Driver,
         journal: Journal,
         rests: Mapping[str, Value] | None = None,
+        strays: Strays | None = None,
     ) -> None:
         """`rests` is for a battery's actuator: a point's safe value, which nobody overrules."""
-        self.rests = rests or {}
+        self.rests, self._strays = rests or {}, strays
         self.name, self._zone, self._driver, self._journal = name, zone, driver, journal
         self.readings: Mapping[str, Reading] = {}
         self.faults: dict[str, str] = {}
@@ -82,6 +84,11 @@ class Reconciler:
         return frozenset(point for point, override in self.overrides.items() if override.yielded)
 
     @property
+    def searching(self) -> bool:
+        """Whether points have yet to be read since the journal was lost."""
+        return bool(self._strays and self._strays.searching)
+
+    @property
     def confirming(self) -> bool:
         """Whether a write is out whose read-back may yet come."""
         return any(self._in_time(point) and point not in self.faults for point in self._attempts)
@@ -106,17 +113,6 @@ class Reconciler:
         self._attempts.clear()
         self._rewrites.clear()
 
-    def adopt_strays(self) -> None:
-        """With the journal lost, treat all that may be ours as an override, to be released."""
-        for point in self._zone.controlled - self._blind - set(self.overrides):
-            reading, normal = self.readings.get(point), self._zone.equipment.normal.get(point)
-            if reading and reading.slots:
-                held, normal = reading.slots.ours, reading.slots.beneath
-            else:
-                held = reading.value if reading and not same(reading.value, normal) else None
-            if held is not None and normal is not None:
-                self._keep(point, Override(normal, held, ours=(held,), confirmed=True))
-
     async def observe(self) -> None:
         watched, self._watched = self._watched and self.watching, self.watching
         self._driver.expect_writes(filter(self._is_due, self._writable))
@@ -125,6 +121,9 @@ class Reconciler:
             standing.pop(point, None)
         self._driver.hold({point: override.intended for point, override in standing.items()})
         self.readings = await self._driver.read()
+        if self._strays and self._strays.doubts:
+            for point, record in self._strays.inspect(self.readings, self.overrides).items():
+                self._journal.keep(self.name, point, record)
         for point in self._writable:
             if (reading := self.readings.get(point)) and reading.value is not None:
                 self._observe_point(point, reading, reading.value, watched)
@@ -167,6 +166,8 @@ class Reconciler:
     async def save(self) -> None:
         with suppress(StoreError):  # reported where it matters: before a write
             await self._journal.save()
+            if self._strays:
+                self._strays.save()
 
     def _without_journal(self, due: dict[str, Value | None], error: StoreError) -> None:
         """Keep only releases and a battery's reductions. Any other change to one stops it."""
@@ -233,7 +234,7 @@ class Reconciler:
         """Put a write in the journal, if it may be made."""
         override = self.overrides.get(point)
         if not override and value is not None:
-            if point not in self._blind and (why := obstacle(self.readings.get(point))):
+            if point not in self._blind and (why := self._obstacle(point)):
                 self._fail(point, value, why)
                 return False
             override = Override(self.values[point], value, ours=(self.values[point],))
@@ -243,6 +244,11 @@ class Reconciler:
             unsent = Override(override.original, intended, ours, releasing=value is None)
             self._keep(point, replace(unsent, yielded=override.yielded))
         return True
+
+    def _obstacle(self, point: str) -> str | None:
+        if self._strays and point in self._strays.doubts:
+            return "not changed: its original value was lost with the journal"
+        return obstacle(self.readings.get(point))
 
     async def _send(self, point: str, value: Value | None) -> None:
         original = self.normals[point]

@@ -1,7 +1,10 @@
 """Where a simulated site's clock stands, noted by its daemon for the other commands."""
 
 import logging
+from dataclasses import dataclass
 from datetime import datetime, timedelta
+
+from pydantic import AwareDatetime, PositiveFloat, TypeAdapter
 
 from gateway.runtime.clock import Clock, SimulatedClock
 from gateway.runtime.decider import STATE_NOTE
@@ -13,16 +16,25 @@ _NOTE = "simulated clock"
 _NOTE_EVERY = timedelta(seconds=1)  # real time
 
 
+@dataclass(frozen=True)
+class _Noted:
+    now: AwareDatetime
+    speed: PositiveFloat
+
+
+_CODEC = TypeAdapter[_Noted | None](_Noted)
+
+
 def noted_time(notes: Notes) -> datetime | None:
     """None unless the last run was on a simulated clock."""
-    note = notes.get(_NOTE)
-    return datetime.fromisoformat(note["now"]) if note else None
+    noted = notes.read(_NOTE, _CODEC, None)
+    return noted.now if noted else None
 
 
 def last_clock(notes: Notes) -> Clock:
     """The clock of the last run, going on from where it stopped."""
-    moment = noted_time(notes)
-    return SimulatedClock(moment, notes.get(_NOTE)["speed"]) if moment else Clock()
+    noted = notes.read(_NOTE, _CODEC, None)
+    return SimulatedClock(noted.now, noted.speed) if noted else Clock()
 
 
 def forget_the_future(notes: Notes, clock: Clock) -> None:

@@ -12,6 +12,8 @@ log = logging.getLogger(__name__)
 
 Service = Callable[[], Awaitable[None]]
 
+_LONGEST_RETRY = timedelta(minutes=1)
+
 
 @asynccontextmanager
 async def supervised(services: Mapping[str, Service]) -> AsyncIterator[None]:
@@ -25,12 +27,17 @@ async def supervised(services: Mapping[str, Service]) -> AsyncIterator[None]:
 
 
 async def _keep_up(name: str, service: Service) -> None:
-    backoff = Backoff(timedelta(minutes=1))
+    backoff, logged = Backoff(_LONGEST_RETRY), None
     while True:
+        began_s = asyncio.get_running_loop().time()
         try:
             return await service()
-        except Exception:
-            log.exception("%s failed, and will be started again", name)
+        except Exception as error:
+            if asyncio.get_running_loop().time() - began_s > _LONGEST_RETRY.total_seconds():
+                backoff, logged = Backoff(_LONGEST_RETRY), None  # it had been working
+            if repr(error) != logged:
+                log.exception("%s failed, and will be started again", name)
+            logged = repr(error)
         if (task := asyncio.current_task()) and task.cancelling():
             return None
         await asyncio.sleep(backoff.next().total_seconds())

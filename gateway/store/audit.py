@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from gateway.store.database import Database, StoreError
+from gateway.store.database import StoreError
+from gateway.store.rows import Tables
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,7 @@ _LONGEST_DETAILS = 2000
 class Audit:
     """An entry that the disk refuses waits in memory, so that it never stops the change."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Tables) -> None:
         self._database = database
         self._unsaved: deque[str] = deque(maxlen=MOST_ENTRIES)
 

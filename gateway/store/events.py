@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from pydantic import TypeAdapter
 
-from gateway.store.database import Database
+from gateway.store.rows import Tables, put_row
 from strategies.events import Event
 
-_CODEC = TypeAdapter(Event)
+EVENT = TypeAdapter(Event)
 
 
 class EventBook:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Tables) -> None:
         self._database = database
-        stored = (_CODEC.validate_json(row[0]) for row in database.query("SELECT body FROM events"))
+        stored = (EVENT.validate_json(row[0]) for row in database.query("SELECT body FROM events"))
         self._events = {event.key: event for event in stored}
         self._unsaved: set[tuple[str, str]] = set()  # withdrawals that the disk has not taken
         self.listeners: list[Callable[[], None]] = []  # called after each change
@@ -43,6 +43,10 @@ class EventBook:
         self._save([rejoined])
         return rejoined
 
+    def save(self) -> None:
+        """Try the disk again with the withdrawals that it has refused."""
+        self._save([event for event in self if event.key in self._unsaved])
+
     def _save(self, events: Iterable[Event]) -> None:
         changed = [new for new in events if new != self.get(*new.key) or new.key in self._unsaved]
         if not changed:
@@ -51,8 +55,8 @@ class EventBook:
         self._unsaved.update(event.key for event in withdrawn)
         self._adopt(withdrawn)
         with self._database.transaction() as db:
-            rows = [(*event.key, _CODEC.dump_json(event).decode()) for event in changed]
-            db.executemany("REPLACE INTO events VALUES (?, ?, ?)", rows)
+            for event in changed:
+                put_row(db, "events", *event.key, EVENT.dump_json(event).decode())
         self._unsaved.difference_update(event.key for event in changed)
         self._adopt(changed)
 

@@ -28,6 +28,7 @@ _DAY_S = 86400
 _DECIMALS = 4  # of a measured mean; further digits are noise, and noise does not compress
 _THINNED_S = 900
 _DAYS_A_PIECE = 50  # dropped in one transaction
+_SOUND = "json_valid(fields)"  # a damaged row is a gap
 _MEASURED = "stream GLOB 'measured/*'"
 # All but what baselines and savings need. A series follows "measured/" or "imported/".
 _DETAIL = (
@@ -45,9 +46,11 @@ class Reading(NamedTuple):
 
 
 class History:
-    def __init__(self, folder: Path, busy_s: float = 5.0, read_only: bool = False) -> None:
+    def __init__(
+        self, folder: Path, busy_s: float = 5.0, read_only: bool = False, renew: bool = True
+    ) -> None:
         self._database = Database(
-            folder, "history", synced=False, read_only=read_only, busy_s=busy_s
+            folder, "history", synced=False, read_only=read_only, renew=renew, busy_s=busy_s
         )
 
     def close(self) -> None:
@@ -104,7 +107,9 @@ class History:
 
     def results(self, kind: str) -> dict[str, dict[str, Any]]:
         rows = self._database.query(
-            "SELECT key, document FROM results WHERE kind = ? ORDER BY key", kind
+            "SELECT key, document FROM results WHERE kind = ? AND json_valid(document) "
+            "ORDER BY key",
+            kind,
         )
         return {key: json.loads(document) for key, document in rows}
 
@@ -164,11 +169,13 @@ class History:
 
     def _pack_before(self, db: sqlite3.Connection, midnight_s: int) -> None:
         finished: dict[tuple[str, int], list[_Entry]] = defaultdict(list)
-        rows = db.execute("SELECT * FROM fresh WHERE at_s < ? ORDER BY at_s, rowid", (midnight_s,))
-        for stream, at_s, fields in rows:
+        due = f"SELECT * FROM fresh WHERE at_s < ? AND {_SOUND} ORDER BY at_s, rowid"
+        for stream, at_s, fields in db.execute(due, (midnight_s,)):
             finished[stream, at_s // _DAY_S].append((at_s, *json.loads(fields)))
         for (stream, day), entries in finished.items():
-            _put_day(db, stream, day, [*self._day(stream, day), *entries])
+            with suppress(StoreError):  # a damaged day must not stop all recording
+                entries[:0] = self._day(stream, day)
+            _put_day(db, stream, day, entries)
         db.execute("DELETE FROM fresh WHERE at_s < ?", (midnight_s,))
 
     def _day(self, stream: str, day: int) -> list[_Entry]:
@@ -183,7 +190,7 @@ class History:
             "SELECT NULL AS at_s, block, rowid AS n FROM days "
             "WHERE stream = ? AND day BETWEEN ? AND ? UNION ALL "
             "SELECT at_s, fields, rowid FROM fresh WHERE stream = ? AND at_s BETWEEN ? AND ? "
-            "ORDER BY at_s, n",
+            f"AND {_SOUND} ORDER BY at_s, n",
             *(stream, start_s // _DAY_S, end_s // _DAY_S),
             *(stream, start_s, end_s),
         )

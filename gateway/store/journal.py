@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pydantic import TypeAdapter
 
-from gateway.store.database import Database
+from gateway.store.rows import Tables, put_row
 from vocabulary.points import Value
 
 
@@ -26,18 +26,18 @@ class Override:
         return bool(self.ours)
 
 
-_CODEC = TypeAdapter(Override)
+OVERRIDE = TypeAdapter(Override)
 
 
 class Journal:
     """Changes count at once in memory, so that a failed disk cannot stop a release."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Tables) -> None:
         self._database = database
         self._devices: dict[str, dict[str, Override]] = defaultdict(dict)
         self._unsaved: set[tuple[str, str]] = set()
         for device, point, body in database.query("SELECT device, point, body FROM overrides"):
-            self._devices[device][point] = _CODEC.validate_json(body)
+            self._devices[device][point] = OVERRIDE.validate_json(body)
 
     def of(self, device: str) -> Mapping[str, Override]:
         return self._devices[device]
@@ -67,8 +67,7 @@ class Journal:
         with self._database.transaction() as db:
             for device, point in self._unsaved:
                 if override := self._devices[device].get(point):
-                    body = _CODEC.dump_json(override).decode()
-                    db.execute("REPLACE INTO overrides VALUES (?, ?, ?)", (device, point, body))
+                    put_row(db, "overrides", device, point, OVERRIDE.dump_json(override).decode())
                 else:
                     db.execute(
                         "DELETE FROM overrides WHERE (device, point) = (?, ?)", (device, point)

@@ -13,6 +13,8 @@ from gateway.store.database import Database, StoreError
 from gateway.store.events import EventBook
 from gateway.store.journal import Journal
 from gateway.store.notes import Notes
+from gateway.store.rows import Tables
+from gateway.store.state_file import DAMAGE_NOTE, JOURNAL_LOST, StateFile
 
 
 class SiteBusyError(StoreError):
@@ -21,11 +23,31 @@ class SiteBusyError(StoreError):
 
 @dataclass(frozen=True)
 class Store:
+    folder: Path
     book: EventBook
     journal: Journal
     notes: Notes
     audit: Audit
-    lost: bool  # the file was damaged and has been begun anew, so originals may be missing
+
+    @property
+    def damaged(self) -> bool:
+        """The file has been begun anew from what could be read, so anything may be missing."""
+        return bool(self.notes.get(DAMAGE_NOTE))
+
+    @property
+    def lost(self) -> bool:
+        """Originals are among what may be missing."""
+        return bool(self.notes.get(DAMAGE_NOTE) == JOURNAL_LOST)
+
+    def damage_dealt_with(self) -> None:
+        self.notes.jot(DAMAGE_NOTE, None)
+
+    async def save(self) -> None:
+        """Try the disk again with all that it has refused, or raise StoreError."""
+        await self.journal.save()
+        self.book.save()
+        self.audit.save()
+        self.notes.save()
 
 
 @contextmanager
@@ -33,7 +55,8 @@ def open_store(folder: Path, patience_s: float = 0.0) -> Iterator[Store]:
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            (folder / "lock").touch()
+            if not (folder / "lock").exists():  # a disk that cannot be written can still be locked
+                (folder / "lock").touch()
             lock = stack.enter_context((folder / "lock").open("rb"))
             _take(lock, patience_s)
         except BlockingIOError:
@@ -42,7 +65,7 @@ def open_store(folder: Path, patience_s: float = 0.0) -> Iterator[Store]:
             ) from None
         except OSError as error:
             raise StoreError(f"{folder}: cannot use the data folder: {error.strerror}") from error
-        yield _store_in(stack.enter_context(closing(Database(folder, "state", synced=True))))
+        yield _store_in(folder, stack.enter_context(closing(StateFile(folder))))
 
 
 @contextmanager
@@ -52,12 +75,14 @@ def look_at_store(folder: Path) -> Iterator[Store | None]:
         yield None
         return
     with closing(Database(folder, "state", read_only=True)) as database:
-        yield _store_in(database)
+        yield _store_in(folder, database)
 
 
-def _store_in(database: Database) -> Store:
-    lost = database.set_aside is not None
-    return Store(EventBook(database), Journal(database), Notes(database), Audit(database), lost)
+def _store_in(folder: Path, tables: Tables) -> Store:
+    try:
+        return Store(folder, EventBook(tables), Journal(tables), Notes(tables), Audit(tables))
+    except ValueError as error:
+        raise StoreError(f"{folder / 'state.db'} is damaged: a row cannot be read") from error
 
 
 def _take(lock: BinaryIO, patience_s: float) -> None:
