@@ -36,12 +36,12 @@ class StateFile:
             on_error.callback(self.close)
             with store_errors(self._path), self._salvage.reading(self._path):
                 self._examine()
+            try:
+                self._opened()
+            except StoreError as error:
+                log.error("Nothing can be saved, so no shed will start: %s", error)
+                self.failure = str(error)
             on_error.pop_all()
-        try:
-            self._opened()
-        except StoreError as error:
-            log.error("Nothing can be saved, so no shed will start: %s", error)
-            self.failure = str(error)
 
     def query(self, sql: str, *values: object) -> list[sqlite3.Row]:
         if self._database:

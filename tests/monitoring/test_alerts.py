@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+from dataclasses import replace
 from datetime import timedelta
 from types import SimpleNamespace
 
@@ -11,11 +12,13 @@ from prometheus_client.parser import text_string_to_metric_families
 from gateway.monitoring.health import health
 from gateway.monitoring.metrics import metrics
 from gateway.monitoring.reloads import note_reload
+from gateway.mqtt.settings import MqttSettings
 from gateway.runtime import timekeeper
 from strategies.forecast import Forecast
 from tests.monitoring.sites import control_of, failing_disk, small_site
 from tests.plans import NOON, event
 from tests.runtime.rig import leaping
+from tests.support import eventually, free_port
 
 
 @pytest.fixture
@@ -181,3 +184,11 @@ async def test_metrics_give_base_units_and_leave_out_the_unknown(tmp_path):
             ("alerts", "meter_stale"): 0,
         }.items()
     )
+
+
+async def test_a_broker_that_stays_away_is_an_alert(tmp_path):
+    rig, _, _ = small_site(tmp_path)
+    rig.site = replace(rig.site, mqtt=MqttSettings(host="127.0.0.1", port=free_port()))
+    rig.clock.speed = 1000
+    async with rig.running():
+        await eventually(lambda: "broker_lost" in raised(rig))

@@ -17,6 +17,7 @@ from gateway.store.state import open_store
 from strategies.battery.settings import Battery
 from strategies.plan import build_plan
 from strategies.settings import Strategy
+from tests.monitoring.sites import failing_disk
 from tests.plans import FAHRENHEIT, NOON, event
 from tests.runtime.rig import Rig, Unit, leaping
 from vocabulary.points import STANDARD_POINTS, Kind, Point
@@ -225,3 +226,21 @@ async def test_the_batterys_power_and_cells_are_recorded(tmp_path):
         [power] = history.readings(BATTERY_POWER, start_s + 60, start_s + 120)
         [cell] = history.readings("battery/cell_15", start_s, start_s + 300)
     assert (power.value, cell.value) == pytest.approx((2, 3.3), abs=0.01)
+
+
+@leaping
+async def test_a_fault_latched_on_a_full_disk_outlives_a_restart(tmp_path):
+    rig = Installation(tmp_path)
+    async with rig.running():
+        await rig.until(0, 5)
+        with failing_disk(rig):
+            rig.pack.plain["cell_1"] = 3.85
+            await rig.until(0, 15)
+    rig.pack.plain["cell_1"] = 3.3
+    async with rig.running():
+        await rig.until(0, 30)
+        assert "disk was full" in rig.battery["fault"]
+        await rig.ask("battery-clear-fault")
+    async with rig.running():
+        await rig.until(0, 40)
+        assert rig.battery["fault"] is None

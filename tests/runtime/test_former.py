@@ -18,7 +18,7 @@ from tests.support import eventually, free_port
 FIRST, SECOND = "analog-value:1", "analog-value:2"
 SITE = """\
 site: {{name: cafe, timezone: UTC, units: C}}
-bacnet: {{address: "127.0.0.1:{port}", device_id: 599}}
+bacnet: {{address: "127.0.0.1:{port}", device_id: 599, priority: {priority}}}
 devices: {{{devices}}}
 strategy: {{levels: {{1: {{{row}}}}}, recovery: 0s}}
 """
@@ -34,11 +34,12 @@ class Cafe:
         return f'{{driver: bacnet, address: "{self.peer.address}", timeout: 1s, points: {points}}}'
 
     @asynccontextmanager
-    async def running(self, row, **devices):
+    async def running(self, row, priority=10, **devices):
         """Leaving the block is a power cut."""
         listed = ", ".join(f"{name}: {entry}" for name, entry in devices.items())
         file = self.folder / "site.yaml"
-        file.write_text(SITE.format(port=free_port(socket.SOCK_DGRAM), devices=listed, row=row))
+        port = free_port(socket.SOCK_DGRAM)
+        file.write_text(SITE.format(port=port, priority=priority, devices=listed, row=row))
         self.daemon = Daemon(load_site(file), Clock())
         task = asyncio.create_task(self.daemon.run())
         try:
@@ -135,3 +136,15 @@ async def test_a_renamed_compressor_keeps_its_minimum_times(tmp_path):
             await eventually(lambda: len(switchings()) == 3)
     assert [frame.energised for frame in switchings()] == [False, True, False]
     assert all(now.at - before.at > 0.9 for before, now in pairwise(switchings()))
+
+
+async def test_a_change_of_priority_empties_the_old_slot(tmp_path):
+    async with BacnetPeer(commandable={FIRST: 22.0, SECOND: 20.0}) as peer:
+        cafe = Cafe(tmp_path, peer)
+        for priority in (10, 12):
+            async with cafe.running(f"bar: {WARMER}", priority, bar=cafe.zone(FIRST)):
+                assert await cafe.overridden("bar") == 22
+                if priority == 12:
+                    await cafe.holds(24, 20)
+                    await cafe.release()
+        await cafe.holds(22, 20)

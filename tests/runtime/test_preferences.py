@@ -3,6 +3,7 @@
 import pytest
 
 from gateway.errors import InputError
+from gateway.runtime.preferences import with_edits
 from tests.plans import celsius, event, fahrenheit
 from tests.runtime.rig import Rig, Unit, leaping
 
@@ -84,3 +85,14 @@ async def test_a_bad_edit_changes_nothing(tmp_path, filed, changes, message):
         with pytest.raises(InputError, match=message):
             await edit(rig, **changes)
         assert await daemon.operator.preferences() == before
+
+
+@leaping
+async def test_commands_that_run_no_daemon_see_the_edits_too(tmp_path):
+    rig = office(tmp_path, Unit(cooling_setpoint=celsius(74)))
+    assert with_edits(rig.site) is rig.site
+    async with rig.running():
+        await edit(rig, **{LIMIT: 76})
+    site = with_edits(rig.site)
+    assert fahrenheit(site.plan.zones["zone"].preference.max_cooling_setpoint) == 76
+    assert site.warnings[0].endswith(": zone")
