@@ -23,7 +23,7 @@ ROWS = {  # each figure's title, decimals and target
     "after_event_mib": ("After an event, MiB", 1, 85),
     "after_page_mib": ("After every view of the page, MiB", 1, 85),
     "peak_mib": ("Peak, MiB", 1, 85),
-    "child_peak_mib": ("Peak of a baseline's or report's own process, MiB", 1, None),
+    "child_peak_mib": ("Peak of a child process, MiB", 1, None),
     "idle_percent": ("CPU when idle, % of a core", 2, 1),
     "ready_s": ("Ready, s", 2, 2),
     "ready_cpu_s": ("CPU until ready, s", 2, None),

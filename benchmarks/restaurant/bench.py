@@ -1,6 +1,7 @@
 """A gateway as a process of its own on the restaurant's real protocols, and ways to time it."""
 
 import asyncio
+import json
 import os
 import sys
 import time
@@ -31,7 +32,7 @@ _SILENT_ZONE = """\
 """
 _PAGES = (
     *("/", "/metrics", "/healthz", "/api/status", "/api/series?hours=48", "/api/table"),
-    *("/api/events", "/api/preferences", "/api/savings?format=html"),
+    *("/api/events", "/api/preferences", "/api/audit", "/api/savings?format=html"),
 )
 
 
@@ -41,7 +42,8 @@ async def restaurant(program: tuple[str, ...], vtn_poll: timedelta) -> AsyncIter
         async with running_site(Path(folder)) as site:
             site.vtn.server.services["registration_service"].poll_freq = vtn_poll
             site.file.write_text(SITE.substitute(site.addresses, web_port=(port := free_port())))
-            async with aiohttp.ClientSession(f"http://127.0.0.1:{port}") as browser:
+            url, cookies = f"http://127.0.0.1:{port}", aiohttp.CookieJar(unsafe=True)
+            async with aiohttp.ClientSession(url, cookie_jar=cookies) as browser:
                 if program == DAEMON:
                     await site.import_history(days=365)
                 yield Bench(site, program, browser)
@@ -61,7 +63,7 @@ class Bench:
         self.site.edit("    9: {", "    9: {patio: {cooling_offset: 2}, ")
 
     async def start(self) -> float:
-        """Seconds until it has registered, published the meter's reading and served a page."""
+        """Seconds until it has reached its server, published the load and served a page."""
         site = self.site
         await site.kill()
         site.inbox.messages.clear()
@@ -94,8 +96,11 @@ class Bench:
         return offer.id
 
     async def use_page(self, event_id: str) -> None:
+        password = (await self.site.ask("web password"))["password"]
+        await self._fetch("/api/login", {"password": password})
         async with self._browser.get("/api/stream") as stream:
             await stream.content.readline()
+            await self._fetch("/api/rehearsal", {})
             for path in (*_PAGES, f"/api/report?event={event_id}&format=sections"):
                 await self._fetch(path)
 
@@ -125,9 +130,12 @@ class Bench:
         assert site.daemon.returncode is None, site.log.read_text()
         if site.vtn.registrations and (site.inbox.latest("state") or {}).get("power_kw"):
             with suppress(aiohttp.ClientConnectionError):
-                return bool(await self._fetch("/api/status"))
+                servers = json.loads(await self._fetch("/api/status")).get("servers", {})
+                return all(server["connected"] for server in servers.values())
         return False
 
-    async def _fetch(self, path: str) -> bytes:
-        async with self._browser.get(path, raise_for_status=True) as response:
+    async def _fetch(self, path: str, body: dict[str, str] | None = None) -> bytes:
+        method = "GET" if body is None else "POST"
+        async with self._browser.request(method, path, json=body) as response:
+            response.raise_for_status()
             return await response.read()

@@ -21,7 +21,7 @@ import aiohttp
 
 from benchmarks.restaurant import SITE
 from benchmarks.restaurant.process import memory_mib, open_files, written_bytes
-from gateway.analysis.worker import Compute
+from gateway.analysis.worker import Compute, Job
 from gateway.config import Site, load_site
 from gateway.config.site import Retention
 from gateway.runtime.clock import Clock, SimulatedClock
@@ -71,14 +71,25 @@ class Restaurant:
         zones = {name: self.units[name]["cooling_setpoint"] for name in ("dining", "kitchen")}
         return zones | {"sign": self.units["sign"]["switch"]}
 
-    def usual_kw(self, moment: datetime) -> float:
+    def stand_in(self, site: Site) -> Site:
+        """The site with these devices, so that nothing opens its own devices or its broker."""
+        devices = {name: UnitSettings(driver="memory", unit=it) for name, it in self.units.items()}
+        return replace(site, devices=devices, mqtt=None, sections={})
+
+    def import_history(self, site: Site, days: int) -> None:
+        starts = (FIRST_MIDNIGHT - n * _HOUR / 4 for n in range(days * 96, 0, -1))
+        rows = [(int(start.timestamp()), 900, round(self._usual_kw(start), 2)) for start in starts]
+        with closing(History(site.site.data_dir)) as history:
+            history.add_import({LOAD: rows})
+
+    def _usual_kw(self, moment: datetime) -> float:
         hour = (moment - FIRST_MIDNIGHT) / _HOUR
         return 30 + 12 * math.sin((hour - 9) / 24 * math.tau) + self._noise.gauss(0, 1)
 
     def _sense_power(self) -> dict[str, float]:
         now = self.settings()
         shed_kw = 1.5 * (now["dining"] + now["kitchen"] - 46) + (not now["sign"])
-        return {"power": self.usual_kw(self._clock.now()) - shed_kw}
+        return {"power": self._usual_kw(self._clock.now()) - shed_kw}
 
     def _sense_air(self) -> dict[str, float]:
         return {"temperature": self._noise.gauss(23, 0.3)}
@@ -94,12 +105,17 @@ class _Sensed(Unit):
         return await super().read()
 
 
+async def in_this_process(job: Job[object]) -> object:
+    return job.run()
+
+
 async def live(folder: Path, days: int, events: int, compute: Compute) -> AsyncIterator[Midnight]:
     clock, dice = SimulatedClock(FIRST_MIDNIGHT, SPEED), random.Random(2)
     event_days = {days * n // events for n in range(events)}
     building, vtn = Restaurant(clock), Vtn(free_port(), clock, SERVER_POLL)
-    site = _site(folder, building, vtn)
-    _import_a_month(site, building)
+    site = building.stand_in(load_site(write_site(folder, vtn)))
+    site = replace(site, site=site.site.model_copy(update={"retention": RETENTION}))
+    building.import_history(site, days=30)
     daemon, followed, before = Daemon(site, clock, compute), 0, written_bytes(os.getpid())
     async with vtn, asyncio.TaskGroup() as tasks:
         tasks.create_task(daemon.run())
@@ -158,20 +174,9 @@ def _bytes_in(folder: Path, pattern: str) -> int:
     return sum(file.stat().st_size for file in folder.rglob(pattern) if file.is_file())
 
 
-def _site(folder: Path, building: Restaurant, vtn: Vtn) -> Site:
-    """The restaurant's file, but that nothing at its devices' or its broker's address is opened."""
-    unused = ("mqtt_port", "own_bacnet_port", "meter_port", "controller_port")
-    addresses = {name: free_port() for name in (*unused, "web_port")}
-    text = SITE.substitute(addresses, vtn_port=vtn.port, relay_path=folder / "relay")
+def write_site(folder: Path, vtn: Vtn) -> Path:
+    ports = ("mqtt_port", "own_bacnet_port", "meter_port", "controller_port", "web_port")
+    addresses = {name: free_port() for name in ports}
+    text = SITE.substitute(addresses, vtn_port=vtn.port, relay_path="relay")
     (file := folder / "site.yaml").write_text(text)
-    site = load_site(file)
-    devices = {name: UnitSettings(driver="memory", unit=it) for name, it in building.units.items()}
-    section = site.site.model_copy(update={"retention": RETENTION})
-    return replace(site, site=section, devices=devices, mqtt=None, sections={}, entries={})
-
-
-def _import_a_month(site: Site, building: Restaurant) -> None:
-    starts = (FIRST_MIDNIGHT - n * _HOUR / 4 for n in range(30 * 96, 0, -1))
-    rows = [(int(start.timestamp()), 900, building.usual_kw(start)) for start in starts]
-    with closing(History(site.site.data_dir)) as history:
-        history.add_import({LOAD: rows})
+    return file

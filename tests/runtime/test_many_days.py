@@ -1,11 +1,7 @@
 """A few days of the simulated year of benchmarks/year.py."""
 
-from benchmarks.restaurant.days import live
+from benchmarks.restaurant.days import in_this_process, live
 from tests.runtime.rig import leaping
-
-
-async def in_this_process(job):
-    return job.run()
 
 
 @leaping
