@@ -15,12 +15,12 @@ groups:
         annotations: {summary: "The control cycle at {{ $labels.site }} has stopped"}
 
       - alert: SiteNeedsAttentionNow
-        expr: shedline_alerts{kind=~"restore_failed|battery_fault|store_failing"} > 0
+        expr: shedline_alerts{kind=~"restore_failed|battery_fault|store_failing|journal_lost"} > 0
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.site }} has raised {{ $labels.kind }}"}
 
       - alert: SiteNeedsAttention
-        expr: shedline_alerts{kind!~"restore_failed|battery_fault|store_failing"} > 0
+        expr: shedline_alerts{kind!~"restore_failed|battery_fault|store_failing|journal_lost"} > 0
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.site }} has raised {{ $labels.kind }}"}
 

@@ -26,9 +26,10 @@ def operate(site: Site, command: str, timeout_s: float = 30.0, **arguments: obje
     while (result := channel.ask(site.site.data_dir, command, arguments, timeout_s)) is None:
         try:
             return asyncio.run(_without_daemon(site, command, arguments))
-        except SiteBusyError:
-            if time.monotonic() > deadline:
-                raise
+        except SiteBusyError as busy:
+            if time.monotonic() > deadline:  # as a daemon that started on a read-only disk does
+                advice = "It takes no commands; stopping it puts everything back."
+                raise SiteBusyError(f"{busy} {advice}") from None
             time.sleep(0.1)
     return result
 

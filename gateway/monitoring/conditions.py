@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum
 
-from gateway.monitoring.reloads import RELOAD
 from gateway.openadr.enrolment import UNREGISTERED
 from gateway.runtime.control import Control
 
+RELOAD = ("reload",)  # the board's subject for what came of the last one
 LOW_DISK_BYTES = 200 * 10**6
 _DAMAGE_IS_NEWS = timedelta(days=1)
 _MARGIN, _LEAST_MISS_KW = 0.1, 0.5  # a load that hunts around its target has not missed it

@@ -30,9 +30,7 @@ async def release_after_stop(site: Site) -> list[str] | None:
         if not _stop_was_asked() and _in_event(control):
             return None
         notify.stopping(control.longest_wait())
-        control.cycle.stand_downs.append(_STOPPED)
-        async with control.running():
-            return await control.put_back(_STOPPED)
+        return await control.put_back_alone(_STOPPED)
 
 
 def _stop_was_asked() -> bool:

@@ -25,7 +25,7 @@ def openadr_servers(control: Control, recorder: Recorder | None = None) -> dict[
     from gateway.openadr.host import Host
     from gateway.openadr.means import Means
     from gateway.openadr.telemetry import Telemetry
-    from gateway.runtime.reported import site_telemetry
+    from gateway.runtime.telemetry import site_telemetry
 
     store, saw_time = control.store, control.timekeeper.saw_server_time
     host = Host(

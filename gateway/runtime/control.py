@@ -130,6 +130,12 @@ class Control:
             self.cycle.stand_downs.remove(reason)
         return self.unrestored()
 
+    async def put_back_alone(self, reason: str) -> list[str]:
+        """Like `put_back`, with no daemon: the devices are run for just that long."""
+        self.cycle.stand_downs.append(reason)
+        async with self.running():
+            return await self.put_back(reason)
+
     async def let_go(self, names: Set[str]) -> set[str]:
         """Release these devices and keep off them; return the ones that still hold something."""
         self.cycle.leaving = frozenset(names)

@@ -16,10 +16,9 @@ from gateway.runtime.clock import Clock
 from gateway.runtime.clock_steps import StepGuard
 from gateway.runtime.decider import Decider
 from gateway.runtime.device import Device
-from gateway.runtime.documents import device_document, event_document, state_document
+from gateway.runtime.documents import device_document, event_document, state_document, with_remarks
 from gateway.runtime.opt_outs import OptOuts
 from gateway.runtime.quotas import opt_site_out
-from gateway.runtime.remarks import with_remarks
 from gateway.runtime.site_meter import SiteMeter
 from gateway.runtime.timekeeper import Timekeeper
 from gateway.store.state import Store

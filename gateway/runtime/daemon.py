@@ -49,7 +49,7 @@ class _Lasting:
 
 
 @dataclass(frozen=True)
-class _Reign:
+class _Assembly:
     """All that is built from one reading of the site file."""
 
     site: Site
@@ -100,10 +100,10 @@ class Daemon:
                 return await self._run_sites(_Lasting(store, history, recorder, children))
 
     async def _run_sites(self, lasting: _Lasting) -> list[str]:
-        reign, announce = self._build(self._site, lasting), notify.ready
+        assembly, announce = self._build(self._site, lasting), notify.ready
         while True:
-            control, self.operator = reign.control, reign.operator
-            async with control.running(), supervised(reign.services):
+            control, self.operator = assembly.control, assembly.operator
+            async with control.running(), supervised(assembly.services):
                 self._open.set()
                 announce()
                 watch = partial(self.reloader.watch, control, self._accept)
@@ -115,8 +115,8 @@ class Daemon:
                     return await control.put_back(_STOPPING)
                 self._turn.clear()
                 self._open.clear()
-            reign, refusal = self._succeed(reign, lasting)
-            announce = partial(self.reloader.finish, reign.control, refusal)
+            assembly, refusal = self._succeed(assembly, lasting)
+            announce = partial(self.reloader.finish, assembly.control, refusal)
 
     def _accept(self, site: Site) -> None:
         self._site = site
@@ -129,17 +129,19 @@ class Daemon:
         assert self.operator
         return await self.operator.perform(command, arguments, who)
 
-    def _succeed(self, before: _Reign, lasting: _Lasting) -> tuple[_Reign, ShedlineError | None]:
+    def _succeed(
+        self, before: _Assembly, lasting: _Lasting
+    ) -> tuple[_Assembly, ShedlineError | None]:
         """Nothing is put back: the new site goes on from the journal and from what was known."""
         try:
-            reign, refusal = self._build(self._site, lasting, before), None
+            assembly, refusal = self._build(self._site, lasting, before), None
         except Exception as error:  # whatever it is, the building must not be left uncontrolled
             refusal = ShedlineError(f"The new site could not be started: {error}")
-            reign = self._build(before.site, lasting, before)
-        clear_what_has_gone(self.board, reign.control.site)
-        return reign, refusal
+            assembly = self._build(before.site, lasting, before)
+        clear_what_has_gone(self.board, assembly.control.site)
+        return assembly, refusal
 
-    def _build(self, site: Site, lasting: _Lasting, before: _Reign | None = None) -> _Reign:
+    def _build(self, site: Site, lasting: _Lasting, before: _Assembly | None = None) -> _Assembly:
         store, history, clock = lasting.store, lasting.history, self._clock
         recorder, children = lasting.recorder, lasting.children
         store.book.listeners.clear()  # those of the site before
@@ -164,7 +166,7 @@ class Daemon:
                 control, operator, recorder, history, forecaster.baselines, children.routine
             ),
         }
-        return _Reign(site, control, forecaster, operator, services)
+        return _Assembly(site, control, forecaster, operator, services)
 
     def _open_history(self, stack: ExitStack) -> History | None:
         try:  # never wait on an import that holds the file: the recorder will try again

@@ -1,7 +1,11 @@
 """The JSON that people and programs see: on MQTT, from `status`, and in the history."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 
+from gateway.config import Site
+from gateway.config.requests import adjustment_clash
 from gateway.runtime.board import Document
 from gateway.runtime.device import Device
 from gateway.store.journal import Override
@@ -9,12 +13,35 @@ from strategies.describe import describe_preferences, describe_tables
 from strategies.events import Event
 from strategies.forecast import Forecast
 from strategies.plan import Plan
-from strategies.snapshot import Decision, Snapshot
+from strategies.snapshot import Decision, Phase, Snapshot
 from strategies.timeline import end_of, stage_of, status_of
 from vocabulary.points import Kind, Point, Value
 from vocabulary.units import TemperatureUnit, format_duration, from_celsius
 
 _BASELINE_DETAILS = ("baseline_method", "baseline_low_kw", "baseline_high_kw", "auto_baseline_kw")
+
+
+def with_remarks(decision: Decision, snapshot: Snapshot, site: Site) -> Decision:
+    """Add to its reason what people should know beyond the decision itself."""
+    return replace(
+        decision, reason=" ".join([decision.reason, *_remarks(decision, snapshot, site)])
+    )
+
+
+def _remarks(decision: Decision, snapshot: Snapshot, site: Site) -> Iterator[str]:
+    if decision.phase is Phase.BEFORE and decision.event:
+        before = site.strategy.before_for(decision.event)
+        if clash := adjustment_clash(before, site.baseline_for(decision.event).adjustment):
+            yield f"Warning: {clash}."
+    refused = (
+        f"Opted out of event {event.id!r}: {event.opt_out_reason}."
+        for event in snapshot.events
+        if event.opt_out_reason
+        and not event.cancelled_at
+        and snapshot.now < end_of(event, site.strategy)
+    )
+    if soonest := next(refused, None):
+        yield soonest
 
 
 def state_document(decision: Decision, snapshot: Snapshot, unrestored: list[str]) -> Document:

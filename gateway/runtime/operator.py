@@ -129,8 +129,7 @@ class Operator:
         event = Event(LOCAL, event_id, begins, ends, intervals, test=test, programme=programme)
         self._control.timekeeper.confirm("an operator's command")
         self._put(event, "added")
-        self._control.quotas.enforce(self._now())  # so that the operator hears of a refusal
-        return self._document(self._book.get(*event.key) or event)
+        return self._after_quotas(event)
 
     async def cancel(self, event_id: str | None) -> Document:
         event = self._find(event_id)
@@ -159,8 +158,7 @@ class Operator:
             )
         event = self._book.opt_in(event)
         log.info("An operator opted in to event %r", event.id)
-        self._control.quotas.enforce(self._now())  # so that the operator hears of a refusal
-        return self._document(self._book.get(*event.key) or event)
+        return self._after_quotas(event)
 
     async def zone_skip_event(self, name: str, event_id: str | None) -> Document:
         zones, event = self._zones(name), self._find(event_id)
@@ -199,7 +197,6 @@ class Operator:
         acting = [
             e for e in self._book if self._live(e) and first_action(e, self._plan.strategy) <= now
         ]
-        reason = "An operator has put everything back."
         self.battery.rest()
         try:
             self._book.put(*(replace(event, opted_out_at=now) for event in acting))
@@ -209,12 +206,8 @@ class Operator:
                 f"may resume the event: {error}"
             ) from error
         finally:  # even if the disk has failed
-            if self._running:
-                unrestored = await control.put_back(reason)
-            else:
-                control.cycle.stand_downs.append(reason)
-                async with control.running():
-                    unrestored = await control.put_back(reason)
+            put_back = control.put_back if self._running else control.put_back_alone
+            unrestored = await put_back("An operator has put everything back.")
         opted_out = [event.id for event in acting]
         return {"restored": not unrestored, "unrestored": unrestored, "opted_out": opted_out}
 
@@ -238,6 +231,11 @@ class Operator:
 
     def _document(self, event: Event) -> Document:
         return event_document(event, self._plan, self._now())
+
+    def _after_quotas(self, event: Event) -> Document:
+        """Enforced at once, so that the operator hears of a refusal."""
+        self._control.quotas.enforce(self._now())
+        return self._document(self._book.get(*event.key) or event)
 
     def _put(self, event: Event, verb: str) -> Document:
         self._book.put(event)

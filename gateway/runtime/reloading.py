@@ -9,10 +9,11 @@ from pathlib import Path
 from gateway.config import Site, load_site
 from gateway.config.simulated import absent_ports
 from gateway.errors import InputError, ShedlineError
-from gateway.monitoring.reloads import note_reload
+from gateway.monitoring.conditions import RELOAD
 from gateway.runtime import notify
 from gateway.runtime.board import Board, Document
 from gateway.runtime.control import Control
+from gateway.store.audit import DONE
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +81,14 @@ class Reloader:
         if faults:
             raise InputError("\n".join(f"{self._site_file}: {fault}" for fault in faults))
         return site
+
+
+def note_reload(control: Control, refusal: str | None) -> None:
+    """`refusal` holds the file's errors, one a line."""
+    now, errors = control.clock.now(), refusal.splitlines() if refusal else []
+    outcome = f"refused: {errors[0]}" if errors else DONE
+    control.store.audit.record(now, "a reload", "read-site-file", outcome=outcome)
+    control.board.post(RELOAD, {"at": now.isoformat(), "ok": not errors, "errors": errors})
 
 
 def clear_what_has_gone(board: Board, site: Site) -> None:

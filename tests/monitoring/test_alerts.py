@@ -11,9 +11,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from gateway.monitoring.health import health
 from gateway.monitoring.metrics import metrics
-from gateway.monitoring.reloads import note_reload
 from gateway.mqtt.settings import MqttSettings
 from gateway.runtime import timekeeper
+from gateway.runtime.reloading import note_reload
 from strategies.forecast import Forecast
 from tests.monitoring.sites import control_of, failing_disk, small_site
 from tests.plans import NOON, event
