@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 
+from strategies.battery.settings import BATTERY
 from strategies.events import TOP_LEVEL
 from strategies.plan import Plan, Zone
 from strategies.settings import MAIN, Band, Preference, When
@@ -22,6 +23,11 @@ class TableText:
     lead: timedelta | None
     before: Mapping[str, str]  # by device
     levels: Mapping[int, Mapping[str, str]]  # by level, then device, with inheritance applied
+
+
+def column_names(plan: Plan) -> list[str]:
+    """All that a table may name, in order."""
+    return [*plan.zones, *([BATTERY] if plan.battery and BATTERY not in plan.zones else [])]
 
 
 def describe_tables(plan: Plan) -> list[TableText]:
@@ -62,15 +68,22 @@ def _table(name: str, plan: Plan) -> TableText:
 
     strategy, columns = plan.strategy, {n: zone.columns[name] for n, zone in plan.zones.items()}
     other, before = strategy.tables.get(name), strategy.tables.get(name, strategy).before
+    prepared = words({device: column.before for device, column in columns.items()})
+    levels = {
+        level: words({device: column.rows[level] for device, column in columns.items()})
+        for level in range(1, TOP_LEVEL + 1)
+    }
+    if battery := plan.battery and plan.battery.columns[name]:
+        prepared |= {BATTERY: "charge"} if battery.charge_before else {}
+        for level, row in levels.items():
+            if share := battery.shares[level]:
+                row[BATTERY] = "discharge" + (f" at {share:.0%}" if share < 1 else "")
     return TableText(
         name,
         _when(other.when) if other else "when no other table fits" if strategy.tables else "always",
         before.lead if before else None,
-        words({device: column.before for device, column in columns.items()}),
-        {
-            level: words({device: column.rows[level] for device, column in columns.items()})
-            for level in range(1, TOP_LEVEL + 1)
-        },
+        prepared,
+        levels,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import click
 
 from gateway.cli.common import print_table, printable
-from strategies.describe import TableText, describe_preferences, describe_tables
+from strategies.describe import TableText, column_names, describe_preferences, describe_tables
 from strategies.plan import Plan
 from vocabulary.units import format_duration
 
@@ -26,7 +26,7 @@ def print_tables(plan: Plan) -> None:
 def _print_levels(table: TableText, plan: Plan) -> None:
     rows = {f"{format_duration(table.lead)} before": table.before} if table.lead else {}
     rows |= {str(level): cells for level, cells in table.levels.items()}
-    named = (device for device in plan.zones if any(device in cells for cells in rows.values()))
+    named = (name for name in column_names(plan) if any(name in cells for cells in rows.values()))
     columns = _alike({name: tuple(cells.get(name) for cells in rows.values()) for name in named})
     if not columns:
         click.echo("It names no device.")

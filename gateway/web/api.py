@@ -17,6 +17,7 @@ from gateway.web import bodies
 from gateway.web.bodies import read_body, read_query
 from gateway.web.guard import Access, Guard, who
 from gateway.web.series import Series
+from strategies.describe import column_names
 from strategies.snapshot import Phase
 
 
@@ -52,7 +53,7 @@ class Api:
             row = "before" if decision.phase is Phase.BEFORE else str(decision.level)
             active = {"table": plan.strategy.table_for(event, began), "row": row}
         return web.json_response(
-            {**tables_document(plan), "devices": [*plan.zones], "active": active}
+            {**tables_document(plan), "devices": column_names(plan), "active": active}
         )
 
     async def audit(self, request: web.Request) -> web.Response:

@@ -64,3 +64,11 @@ def test_a_rehearsed_battery_carries_its_load_to_the_reserve_and_opts_out(simula
     assert result["battery"]["lowest_soc_percent"] == approx(10, abs=1)
     assert any("opts out" in remark["reason"] for remark in result["remarks"])
     assert result["restored"]
+
+
+def test_the_resolved_table_shows_the_battery(tmp_path):
+    site = SITE.replace("discharge}}", "discharge, share: 40}}\n    5: {battery: {share: 100}}")
+    (path := tmp_path / "site.yaml").write_text(site + INVERTER)
+    shown = CliRunner().invoke(main, ["check", str(path), "--table"]).stdout
+    rows = [" ".join(line.split()) for line in shown.splitlines()]
+    assert {"Level battery", "4 discharge at 40%", "5 discharge"} <= set(rows)
