@@ -124,6 +124,14 @@ def test_the_model_takes_the_size_of_the_history_and_leaves_it_untouched(rehears
     assert {path: path.read_bytes() for path in data.iterdir()} == before
 
 
+def test_a_history_in_use_is_read_where_it_is(rehearse, tmp_path, monkeypatch):
+    monkeypatch.delattr("shutil.copyfile")
+    noon = datetime(2019, 3, 4, 12, tzinfo=ZoneInfo("America/Denver"))
+    with closing(History(tmp_path / "data")) as history:
+        history.add_import({LOAD: [(int(noon.timestamp()) + n * 3600, 3600, 80) for n in range(8)]})
+        assert rehearse(OFFSETS)["baseline_kw"] == approx(80)
+
+
 def test_the_terminal_shows_the_timeline_the_chart_and_the_result(shedline):
     text = shedline("simulate", OFFSETS, "--start", "2027-08-03T15:30", "--duration", "2h").stdout
     for part in ("15:30:00    sign: switch to off (level 9)", "kW |", "15:30-16:00", "Rebound"):

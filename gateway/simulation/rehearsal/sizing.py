@@ -2,14 +2,14 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway.config import SiteSection
-from gateway.store.database import Database, StoreError
+from gateway.store.database import store_errors
 from gateway.store.history import LOAD, History
 
 _WEEKS = 4
@@ -30,26 +30,26 @@ def usual_load(
     """The mean over the event's hours on like days: in its season, or else the latest."""
     if not (site.data_dir / "history.db").exists():
         return None
-    with TemporaryDirectory(prefix="shedline-rehearsal-") as folder:
-        _copy_history(site.data_dir, Path(folder))
-        Database(Path(folder), "history", read_only=True).close()  # raises if it is damaged
-        with closing(History(Path(folder))) as history:
-            local = start.astimezone(site.timezone)
-            for last in _last_days(local.date(), now.date()):
-                known = dict(_loads_kw(history, local, end - start, last))
-                if known:
-                    return UsualLoad(sum(known.values()) / len(known), tuple(sorted(known)))
+    with _untouched_history(site.data_dir) as history:
+        local = start.astimezone(site.timezone)
+        for last in _last_days(local.date(), now.date()):
+            if known := dict(_loads_kw(history, local, end - start, last)):
+                return UsualLoad(sum(known.values()) / len(known), tuple(sorted(known)))
     return None
 
 
-def _copy_history(source: Path, target: Path) -> None:
-    """SQLite would leave files beside the original, even if it only read it."""
-    try:
-        shutil.copyfile(source / "history.db", target / "history.db")
-        with suppress(FileNotFoundError):
-            shutil.copyfile(source / "history.db-wal", target / "history.db-wal")
-    except OSError as error:
-        raise StoreError(f"{source / 'history.db'}: {error.strerror}") from error
+@contextmanager
+def _untouched_history(data_dir: Path) -> Iterator[History]:
+    """One that is not in use is read from a copy, or SQLite would leave its log beside it."""
+    if (data_dir / "history.db-wal").exists():
+        with closing(History(data_dir, read_only=True)) as history:
+            yield history
+        return
+    with TemporaryDirectory(prefix="shedline-rehearsal-") as folder:
+        with store_errors(data_dir / "history.db"):
+            shutil.copyfile(data_dir / "history.db", Path(folder) / "history.db")
+        with closing(History(Path(folder), renew=False)) as history:
+            yield history
 
 
 def _last_days(day: date, today: date) -> Iterator[date]:
