@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 PATH = "/OpenADR2/Simple/2.0b"
 _TOKEN_LABEL = "token="  # by which a gateway knows to hide the token in its log of exchanges
-_PATIENCE_S = 30  # for the body of a request
+_PATIENCE_S = 30  # for a request to arrive whole
 _MOST_BYTES = 1 << 20
 _BACKLOG = 1024  # after an outage, every site calls at once
 

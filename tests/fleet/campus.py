@@ -40,7 +40,7 @@ class StillClock(Clock):
 
     def __init__(self):
         super().__init__()
-        self.moment = self._first = super().now().replace(microsecond=0)
+        self.moment = self._first = Clock().now().replace(microsecond=0)
 
     def now(self):
         return self.moment
