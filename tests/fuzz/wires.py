@@ -5,7 +5,6 @@ An input is a device's name and the seed of the wire's faults.
 
 import asyncio
 import math
-import selectors
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from random import Random
 from unittest.mock import patch
 
 from tests.fuzz.mutations import mutated
+from tests.leap import run_leaping
 
 _EDGES = (b"\0", b"\xff", b"\x80\0", b"\xff\xff", b"\x7f\xc0", b"\x7f\x80\0\0", b"\x7f\x7f\xff\xff")
 _PROMPT_S = 0.01
@@ -29,24 +29,9 @@ def with_seed(name, random):
     return b"%s %d" % (name, random.getrandbits(32))
 
 
-class _Leaps(selectors.DefaultSelector):
-    now_s = 0.0
-
-    def select(self, timeout=None):
-        self.now_s += timeout or 0
-        return super().select(0)
-
-
-class _Loop(asyncio.SelectorEventLoop):
-    def __init__(self):
-        super().__init__(leaps := _Leaps())
-        self.time = lambda: leaps.now_s
-
-    async def _at_once(self, work, *args):
-        return work(*args)
-
-    def run_in_executor(self, _executor, work, *args):
-        return self.create_task(self._at_once(work, *args))
+async def _at_once(work, *args):
+    """In place of a thread, whose timing would differ from run to run."""
+    return work(*args)
 
 
 class _Wire:
@@ -131,19 +116,19 @@ def converse(device, seed, truth=None):
         patched = patch("drivers.stream.TcpStream._open", opened)
     else:
         patched = patch("drivers.serial_port.SerialPort._open", opened)
-    with patched, asyncio.Runner(loop_factory=_Loop) as runner:
-        errors = []
-        runner.get_loop().set_exception_handler(lambda _, context: errors.append(context))
+    errors = []
+    with patched, patch("asyncio.to_thread", _at_once):
         try:
-            return runner.run(_use(device.settings, None if wire.damages else truth))
+            return run_leaping(_use(device.settings, None if wire.damages else truth, errors))
         finally:
             assert not errors, errors
 
 
-async def _use(settings, truth):
+async def _use(settings, truth, errors):
     from drivers.bacnet.settings import BacnetNetwork
     from drivers.base import DeviceError, Links
 
+    asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
     links = Links({"bacnet": BacnetNetwork(address="127.0.0.1:1", device_id=1)})
     driver, points = settings.open(links), settings.describe()
     try:

@@ -267,6 +267,21 @@ async def test_bacnet_slot_is_emptied_though_the_state_beneath_has_no_name(conne
         assert (await peer.slot(mode, 10), await peer.value(mode)) == (None, 3)
 
 
+async def test_bacnet_shed_ends_though_the_lowest_priority_is_refused(connect):
+    def rule(service, invoke_id):
+        if service == WRITE and tap.requests[-1].endswith(b"\x49\x10"):
+            return 0x50, invoke_id, WRITE, 0x91, 2, 0x91, 40
+        return None
+
+    commandable = {SWITCH: False, "binary-value:1": True}
+    async with BacnetPeer(commandable=commandable) as peer, tapped(peer, rule) as tap:
+        driver = connect(tap.address, {"switch": {"object": SWITCH, "status": "binary-value:1"}})
+        await driver.write("switch", False)
+        with pytest.raises(RefusedError, match="access denied"):
+            await driver.release("switch", True)
+        assert await peer.value(SWITCH) == 1
+
+
 @pytest.mark.parametrize(
     "reference", [(0x19, 104), (0x19, 85, 0x29, 1)], ids=["another property", "an element"]
 )
