@@ -6,6 +6,8 @@ from contextlib import closing
 from pathlib import Path
 
 from gateway.config.outline import outline
+from gateway.store.database import Database, StoreError
+from gateway.store.salvage import Salvage
 
 STORES = ("state.db", "history.db")
 SIMULATED_MARK = "simulated"
@@ -32,12 +34,14 @@ def copy_database(source: Path, target: Path) -> None:
         reading.backup(writing)
 
 
-def is_sound(database: Path) -> bool:
-    with closing(sqlite3.connect(database)) as connection:
-        try:
-            return bool(connection.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok")
-        except (sqlite3.DatabaseError, UnicodeDecodeError):  # the second, in quoting its schema
-            return False
+def check_stores(folder: Path) -> None:
+    """Bring copies of the stores up to this version's format. StoreError if one is not whole."""
+    state, salvage = folder / "state.db", Salvage()
+    with closing(salvage.rows), salvage.reading(state):
+        if salvage.damage:
+            raise StoreError(f"{state} is damaged ({salvage.damage})")
+    for name in STORES:
+        Database(folder, Path(name).stem, renew=False).close()
 
 
 def _has_key(path: Path) -> bool:

@@ -10,11 +10,12 @@ from gateway.backup.contents import (
     SECRET_DATA,
     SIMULATED_MARK,
     STORES,
+    check_stores,
     copy_database,
-    is_sound,
     named_files,
 )
 from gateway.errors import InputError, ShedlineError
+from gateway.store.database import StoreError
 
 
 @dataclass(frozen=True)
@@ -32,27 +33,32 @@ def back_up(site_file: Path, data_dir: Path, archive: Path, secrets: bool) -> Ba
     try:
         if archive.exists():
             raise InputError(f"{archive} already exists; name a new file.")
+        if not archive.parent.is_dir():
+            raise InputError(f"{archive}: there is no folder {archive.parent}.")
         data = (data_dir / name for name in (*STORES, SIMULATED_MARK, *SECRET_DATA))
         files |= {f"data/{path.name}": path for path in data if path.exists()}
         private = [path for path in files.values() if near.get(path, path.name in SECRET_DATA)]
         left_out = [] if secrets else private
         files = {name: path for name, path in files.items() if path not in left_out}
-        _pack_snapshot(archive, {SITE_FILE: site_file, **files})
+        _pack_snapshot(archive, data_dir, {SITE_FILE: site_file, **files})
     except (OSError, sqlite3.Error) as error:
         raise ShedlineError(f"{archive} was not written: {error}") from error
     elsewhere = [str(path) for path in named if path not in near]
     return Backup(str(archive), [SITE_FILE, *files], list(map(str, left_out)), elsewhere)
 
 
-def _pack_snapshot(archive: Path, files: dict[str, Path]) -> None:
+def _pack_snapshot(archive: Path, data_dir: Path, files: dict[str, Path]) -> None:
     with TemporaryDirectory(dir=archive.parent, prefix=".backup-") as scratch:
-        databases = [name for name, path in files.items() if path.suffix == ".db"]
-        copies = {name: Path(scratch, str(number)) for number, name in enumerate(databases)}
+        copies = {
+            name: Path(scratch, path.name)
+            for name, path in files.items()
+            if name.startswith("data/") and path.suffix == ".db"
+        }
         for name, copy in copies.items():
             copy_database(files[name], copy)
-            if not is_sound(copy):  # better known now than on the day of the restore
-                raise ShedlineError(
-                    f"{archive} was not written: {files[name]} is damaged. "
-                    "A restart of the daemon sets it aside."
-                )
+        try:
+            check_stores(Path(scratch))  # better known now than on the day of the restore
+        except StoreError as error:
+            cause = str(error).replace(scratch, str(data_dir))
+            raise ShedlineError(f"{archive} was not written: {cause}") from None
         pack(archive, files | copies)

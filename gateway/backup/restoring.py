@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkstemp
 
 from gateway.backup.archive import SITE_FILE, unpack
-from gateway.backup.contents import SECRET_DATA, SIMULATED_MARK, STORES, copy_database
+from gateway.backup.contents import SECRET_DATA, SIMULATED_MARK, STORES, check_stores, copy_database
 from gateway.config.findings import UnreadableError
 from gateway.config.outline import data_dir_in, outline
 from gateway.config.site import DEFAULT_DATA_DIR
@@ -55,14 +55,10 @@ def restore(site_file: Path, archive: Path) -> Restoration:
 
 
 def _check_stores(folder: Path, archive: Path) -> None:
-    """Also brings them up to this version's format."""
-    for name in STORES:
-        try:
-            with closing(Database(folder, Path(name).stem)) as database:
-                if database.set_aside:
-                    raise InputError(f"{archive} is damaged: its {name} cannot be read.")
-        except StoreError as error:
-            raise InputError(str(error).replace(f"{folder}/", f"{archive}: ")) from None
+    try:
+        check_stores(folder)
+    except StoreError as error:
+        raise InputError(str(error).replace(f"{folder}/", f"{archive}: ")) from None
 
 
 def _data_folder(site_file: Path, restored: Path, archive: Path) -> Path:
@@ -98,7 +94,9 @@ def _places(
     for source in sorted(path for path in staged.glob("site/**/*") if path.is_file()):
         name = str(source.relative_to(staged / "site"))
         target = (site_file.parent / name).resolve()
-        in_store = target.parent == data_dir and target.name.startswith((*STORES, "lock"))
+        in_store = target.parent == data_dir and target.name.startswith(
+            ("state.", "history.", "lock")
+        )
         if in_store or not any(map(target.is_relative_to, (site_file.parent, data_dir))):
             raise InputError(f"{archive} is unsafe here: {name!r} would be written to {target}.")
         yield source, target

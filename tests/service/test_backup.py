@@ -63,6 +63,7 @@ async def test_secrets_go_only_on_request(shop, new_card, archive):
     assert len((await shop.ask("backup", archive))["secrets_left_out"]) == 2
     assert not any(b"hunter2" in content for content in members(archive).values())
     assert (await shop.run("backup", archive)).exit_code == 2  # never overwritten
+    assert (await shop.run("backup", shop.folder / "absent/backup.zip")).exit_code == 2
 
     await shop.ask("backup", full := archive.with_name("full.zip"), "--secrets")
     await new_card.ask("restore", full)
