@@ -103,7 +103,9 @@ class Guard:
         match = re.fullmatch(r"(?:\[(.+)\]|([^:]+?)\.?)(?::\d{1,5})?", request.host.lower())
         name = match[1] or match[2] if match else ""
         if name not in self._names and not is_address(name):
-            message = "Shedline does not go by that name here; use its address, or add to web.names."
+            message = (
+                "Shedline does not go by that name here; use its address, or add to web.names."
+            )
             raise RefusalError(HTTPStatus.FORBIDDEN, message)
 
 

@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from gateway.analysis.worker import Compute
 from gateway.runtime.backoff import Backoff
@@ -31,9 +32,12 @@ from vocabulary.tls import server_context
 
 log = logging.getLogger(__name__)
 
+Route = tuple[str, str, Access, Handler]  # the first two are the method and the path
+
 # aiohttp quotes a malformed request in its log, and a request can hold a secret.
 _SILENT = logging.Logger(__name__, logging.CRITICAL + 1)
 _STATIC = Path(__file__).with_name("static")
+_STREAM = "/api/stream"
 _MOST_CONNECTIONS = 100  # so that visitors cannot use up the descriptors that control needs
 
 
@@ -87,15 +91,11 @@ def _real_seconds(clock: Clock) -> float:
 
 def _application(guard: Guard, api: Api, reports: Reports, streams: Streams) -> web.Application:
     routes = (
-        ("GET", "/", Access.OPEN, static_file),
-        ("GET", "/static/{name:.+}", Access.OPEN, static_file),
+        ("GET", "/", Access.OPEN, _static_file),
         ("GET", "/healthz", Access.OPEN, api.health),
-        ("GET", "/api/session", Access.OPEN, guard.session),
-        ("POST", "/api/login", Access.OPEN, guard.log_in),
-        ("POST", "/api/logout", Access.OPEN, guard.log_out),
         ("GET", "/metrics", Access.READ, api.metrics),
         ("GET", "/api/status", Access.READ, api.status),
-        ("GET", "/api/stream", Access.READ, streams.follow),
+        ("GET", _STREAM, Access.READ, streams.follow),
         ("GET", "/api/series", Access.READ, api.series),
         ("GET", "/api/table", Access.READ, api.table),
         ("GET", "/api/preferences", Access.READ, api.preferences),
@@ -112,16 +112,28 @@ def _application(guard: Guard, api: Api, reports: Reports, streams: Streams) -> 
         ("POST", "/api/release", Access.LOGIN, api.release),
         ("POST", "/api/rehearsal", Access.LOGIN, reports.rehearsal),
     )
-    app = web.Application(middlewares=[errors_as_json], client_max_size=MAX_BODY_BYTES)
-    for method, path, access, handler in routes:
-        head = {"allow_head": handler != streams.follow} if method == "GET" else {}
-        app.add_routes([web.route(method, path, guard.protect(handler, access), **head)])
-    app.on_response_prepare.append(add_headers)
+    app = guarded_application(guard, routes)
     app.on_shutdown.append(streams.close)
     return app
 
 
-async def static_file(request: web.Request) -> web.StreamResponse:
+def guarded_application(guard: Guard, routes: Iterable[Route]) -> web.Application:
+    """These routes, beside the login and the files that every page shares."""
+    shared: tuple[Route, ...] = (
+        ("GET", "/static/{name:.+}", Access.OPEN, _static_file),
+        ("GET", "/api/session", Access.OPEN, guard.session),
+        ("POST", "/api/login", Access.OPEN, guard.log_in),
+        ("POST", "/api/logout", Access.OPEN, guard.log_out),
+    )
+    app = web.Application(middlewares=[errors_as_json], client_max_size=MAX_BODY_BYTES)
+    for method, path, access, handler in (*shared, *routes):
+        head = {"allow_head": path != _STREAM} if method == "GET" else {}
+        app.add_routes([web.route(method, path, guard.protect(handler, access), **head)])
+    app.on_response_prepare.append(add_headers)
+    return app
+
+
+async def _static_file(request: web.Request) -> web.StreamResponse:
     """Looked up among the files, so that no request's text becomes a path."""
     files = {path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*")}
     path = files.get(request.match_info.get("name", "index.html"))

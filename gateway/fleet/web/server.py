@@ -12,11 +12,10 @@ from aiohttp.typedefs import Handler
 from gateway.errors import ShedlineError
 from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.web.api import Api
-from gateway.web.bodies import MAX_BODY_BYTES
-from gateway.web.guard import Access, Guard, add_headers, errors_as_json
+from gateway.web.guard import Access, Guard
 from gateway.web.logins import Logins, Visitors
 from gateway.web.password import PASSWORD_FILE
-from gateway.web.server import open_listener, runner_for, static_file
+from gateway.web.server import guarded_application, open_listener, runner_for
 from vocabulary.secrets import SecretError
 
 log = logging.getLogger(__name__)
@@ -53,21 +52,13 @@ def _application(guard: Guard, api: Api) -> web.Application:
     routes = (
         ("GET", "/", Access.OPEN, _file(_STATIC / "index.html")),
         *(("GET", f"/fleet/{js.name}", Access.OPEN, _file(js)) for js in _STATIC.glob("*.js")),
-        ("GET", "/static/{name:.+}", Access.OPEN, static_file),
-        ("GET", "/api/session", Access.OPEN, guard.session),
-        ("POST", "/api/login", Access.OPEN, guard.log_in),
-        ("POST", "/api/logout", Access.OPEN, guard.log_out),
         ("GET", "/api/fleet", Access.READ, api.fleet),
         ("GET", "/api/signals", Access.READ, api.signals),
         ("POST", "/api/events", Access.LOGIN, api.add_event),
         ("POST", "/api/events/modify", Access.LOGIN, api.modify_event),
         ("POST", "/api/events/cancel", Access.LOGIN, api.cancel_event),
     )
-    app = web.Application(middlewares=[errors_as_json], client_max_size=MAX_BODY_BYTES)
-    for method, path, access, handler in routes:
-        app.add_routes([web.route(method, path, guard.protect(handler, access))])
-    app.on_response_prepare.append(add_headers)
-    return app
+    return guarded_application(guard, routes)
 
 
 def _file(path: Path) -> Handler:
