@@ -12,6 +12,7 @@ from vocabulary.settings import did_you_mean
 from vocabulary.units import format_duration
 
 _SECTION = "keys and values, like {key: value}"
+_NUMBER = re.compile(r"[-+]?[0-9]{1,9}(\.[0-9]{1,9})?")
 _EXPECTED = {
     "int": "a whole number",
     "float": "a number",
@@ -50,6 +51,9 @@ def explain(error: ErrorDetails, node: Node) -> str:
         return f"this must be {choices}, not {given}"
     if kind in ("too_short", "string_too_short") and context["min_length"] == 1:
         return "this must not be empty"
+    quoted_number = isinstance(node.value, str) and _NUMBER.fullmatch(node.value)
+    if kind in ("int_type", "float_type") and quoted_number:
+        return f"this takes a number; write {node.text} without quotation marks"
     if kind.endswith(("_type", "_parsing", "_from_float", "_number")):
         return wrong_shape(_EXPECTED.get(kind.partition("_")[0], "another kind of value"), given)
     return re.sub(r"^\w+ should", "this must", error["msg"]).replace(" after validation", "")

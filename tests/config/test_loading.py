@@ -214,3 +214,8 @@ def test_loading_imports_no_heavy_library(site_file):
     )
     loaded = subprocess.check_output([sys.executable, "-c", script, path], text=True).split()
     assert not {"holidays", "numpy", "rich", "bacpypes3", "pymodbus", "aiohttp"} & set(loaded)
+
+
+def test_a_number_in_quotes_is_told_to_lose_them(site_file):
+    (error,) = errors(site_file(extra='  fallback_level: "4"\n'))
+    assert error.endswith("write 4 without quotation marks")
