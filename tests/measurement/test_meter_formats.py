@@ -251,3 +251,14 @@ def test_a_gap_in_one_of_several_meters_is_no_shed(read):
 def test_a_feed_of_countless_meters_is_refused(read):
     with pytest.raises(InputError, match="more than 400 meters"):
         read(feed(*(({}, [1], 900, meter) for meter in range(401))))
+
+
+def test_rows_in_other_units_are_told_of_or_refused(read):
+    def rows(*units):
+        lines = (f"{at},1,{unit}" for unit in units for at in (A, B))
+        return "\n".join(["time,usage,units", *lines])
+
+    file = read(rows("\uff4bWh", "kVARh"))
+    assert (kwh(file), file.notes) == (2, ("the rows in 'kvarh' were left out",))
+    with pytest.raises(InputError, match="no rows in kW"):
+        read(rows("kVAh", "kVARh"))

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
+from unicodedata import normalize
 
 from gateway.measurement.readers.channels import Flow
 from gateway.measurement.readers.meter_file import Unit
@@ -76,9 +77,8 @@ _FLOWS = (
 
 @lru_cache(maxsize=1024)
 def read_heading(text: str) -> Heading:
-    words = " ".join(
-        re.findall(r"[a-z0-9]+", text[:200].lower().replace("℃", " c").replace("℉", " f"))
-    )
+    plain = normalize("NFKC", text[:200]).lower()  # ℃ and full-width letters are spelt out
+    words = " ".join(re.findall(r"[a-z0-9]+", plain))
     words = re.sub(r"\b([km]) (wh?)\b", r"\1\2", words)  # kWh, parted as if it were two words
     role = next((role for role, form in _ROLES if re.search(form, words)), Role.OTHER)
     if re.search(r"[$€£¢%]|/ ?kw", text.lower()):

@@ -55,7 +55,7 @@ def _by_meter(table: Table) -> Iterator[tuple[str, Table]]:
     if not meters and not kinds:
         yield "", table
         return
-    groups: dict[tuple[str, ...], Table] = {}
+    groups: dict[tuple[str, str], Table] = {}
     units = table.find(Role.UNIT)[:1]
     keys = zip(*map(table.column, meters + kinds), strict=True)
     for key, line, row in zip(keys, table.lines, table.rows, strict=True):
@@ -70,9 +70,22 @@ def _by_meter(table: Table) -> Iterator[tuple[str, Table]]:
         groups[meter, unit].add(line, row)
     if not groups:
         raise FileError(GAS)
+    yield from _in_units_of_load(table, groups)
+
+
+def _in_units_of_load(
+    whole: Table, groups: dict[tuple[str, str], Table]
+) -> Iterator[tuple[str, Table]]:
+    units = {unit for _, unit in groups}
+    foreign = {unit for unit in units if unit and read_heading(unit).role is not Role.LOAD}
+    if len(groups) == 1:  # its heading or a flag may still give the unit
+        foreign.clear()
+    if foreign == units:
+        raise FileError(f"has no rows in kW, kWh, W or Wh, only in units like {quoted(min(units))}")
+    whole.notes.extend(f"the rows in {quoted(unit)} were left out" for unit in sorted(foreign))
     # Energy comes last, so that it replaces the demand that a meter gives for the same interval.
     for (meter, unit), group in sorted(groups.items(), key=lambda item: "wh" in item[0][1]):
-        if not unit or read_heading(unit).role is Role.LOAD or len(groups) == 1:
+        if unit not in foreign:
             yield meter, group
 
 
