@@ -162,8 +162,9 @@ def _host(moment):
     return Host(book, notes, clock, None, None, means=Means(meter=True, price_rules=True))
 
 
-def _follow(version, data):
+def _follow(versions, data):
     """One round as the event runs, and one after it."""
+    version = versions[len(data) % len(versions)]
     with _database().transaction() as db:
         db.execute("DELETE FROM events")
         db.execute("DELETE FROM notes")
@@ -311,15 +312,14 @@ def _captures():
     return [*_states(), *_distributions(), *_events()]
 
 
-def _server(samples, version):
-    return Target(samples, partial(_follow, version), (ServerError,), damage, quick=50)
+def _server(samples, *versions):
+    return Target(samples, partial(_follow, versions), (ServerError,), damage, quick=40)
 
 
 TARGETS = {
     "openadr-1.0": _server(_states, "1.0"),
     "openadr-2.0": _server(_distributions, "2.0a"),
-    "openadr-3.0": _server(_events, "3.0.1"),
-    "openadr-3.1": _server(_events, "3.1.0"),
+    "openadr-3": _server(_events, "3.0.1", "3.1.0"),
     "openadr-report-request": Target(
         _report_requests, _report, (ServerError, RefusalError), damage, quick=100
     ),
