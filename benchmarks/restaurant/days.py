@@ -33,7 +33,7 @@ from tests.support import free_port
 
 FIRST_MIDNIGHT = datetime(2027, 1, 4, tzinfo=ZoneInfo("America/Los_Angeles"))
 RETENTION = Retention(fine="30d", detail="60d", meter="120d")  # so that a year reaches each
-SPEED = 2400  # at which the daemon decides every two minutes, and polls its devices every four
+SPEED = 4800  # at which the daemon decides every four minutes, and polls its devices every eight
 SERVER_POLL = timedelta(hours=1)
 
 _DAY, _HOUR = timedelta(days=1), timedelta(hours=1)
@@ -148,7 +148,7 @@ async def _event(
 ) -> bool:
     """One afternoon's event, of any signal; a tenth are cancelled. Did the devices follow it?"""
     start, length = midnight + dice.randint(12, 15) * _HOUR, dice.randint(2, 4) * _HOUR
-    await clock.sleep(start - dice.randint(2, 8) * _HOUR - clock.now())
+    await clock.sleep(start - 2 * _HOUR - clock.now())
     event_id = vtn.add_event(start, [(length, dice.randint(1, 3))])
     await clock.sleep(start + _HOUR / 2 - clock.now())
     followed = building.settings()["dining"] > _NORMAL["dining"]

@@ -17,7 +17,6 @@ _NOTE = "alerts"
 _SAVED = TypeAdapter[dict[str, Document]](dict[str, dict[str, str | None]])
 _LISTS_OF_POINTS = (Kind.RESTORE_FAILED, Kind.JOURNAL_LOST)  # their messages are kept up to date
 _LOOK_GAP = timedelta(seconds=10)
-_SHORTEST_GAP = timedelta(milliseconds=50)  # real time, however fast the clock runs
 _MINUTE, _AT_ONCE = timedelta(minutes=1), timedelta(0)
 _SETTLING = timedelta(seconds=30)  # after a start, before the board can be taken at its word
 
@@ -61,7 +60,7 @@ class Alerts:
     async def run(self) -> None:
         clock = self._control.clock
         while True:
-            await clock.sleep(max(_LOOK_GAP, _SHORTEST_GAP * clock.speed))
+            await clock.sleep(clock.paced(_LOOK_GAP))
             self._look(clock.uptime())
 
     def _look(self, uptime: timedelta) -> None:

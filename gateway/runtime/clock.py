@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from uuid import uuid4
 
+_QUICKEST_ROUND = timedelta(milliseconds=50)  # real time
+
 
 class Clock:
     """The system's time. It follows a step forwards at once, and one backwards unless held."""
@@ -28,6 +30,10 @@ class Clock:
     def uptime(self) -> timedelta:
         """Monotonic time, comparable between processes within one boot."""
         return timedelta(seconds=time.monotonic())
+
+    def paced(self, period: timedelta) -> timedelta:
+        """A routine's period, lengthened where a fast clock would have it spin."""
+        return max(period, _QUICKEST_ROUND * self.speed)
 
     async def sleep(self, duration: timedelta) -> None:
         await asyncio.sleep(duration.total_seconds() / self.speed)

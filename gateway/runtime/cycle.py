@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 
 _BUSY_PERIOD = timedelta(seconds=2)
 _IDLE_PERIOD = timedelta(seconds=30)
-_QUICKEST = timedelta(milliseconds=50)  # real time, however fast the clock runs
 _REST = 2  # times a step's own length, so that reports from many devices share the next one
 _RECENT = timedelta(days=1)  # an event stays in view this long after its end
 _LEAVING = "while the site file is reloaded"
@@ -88,7 +87,7 @@ class Cycle:
             notify.alive(self.decision.reason)
             await self._clock.sleep(min(_REST * (self._clock.uptime() - began), _BUSY_PERIOD))
             busy = self.decision.phase.engaged or self._unrestored
-            pause = max(_BUSY_PERIOD if busy else _IDLE_PERIOD, _QUICKEST * self._clock.speed)
+            pause = self._clock.paced(_BUSY_PERIOD if busy else _IDLE_PERIOD)
             rest_s = min(pause.total_seconds(), notify.patience_s() * self._clock.speed)
             pause = timedelta(seconds=rest_s)
             if self.decision.review_at:

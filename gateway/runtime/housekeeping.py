@@ -25,7 +25,7 @@ _BETWEEN_RETRIES = timedelta(seconds=10)
 async def retry_the_disk(store: Store, clock: Clock) -> None:
     """Nothing else may write for days."""
     while True:
-        await clock.sleep(_BETWEEN_RETRIES)
+        await clock.sleep(clock.paced(_BETWEEN_RETRIES))
         if store.notes.failure:
             with suppress(StoreError):
                 await store.save()

@@ -61,7 +61,7 @@ class Results:
             if self._time_confirmed() and (present := self._circumstances()) != seen:
                 seen = present
                 await self._catch_up()
-            await self._clock.wait(self._wake, _CHECK)
+            await self._clock.wait(self._wake, self._clock.paced(_CHECK))
 
     def _circumstances(self) -> tuple[object, ...]:
         """While these stay the same nothing is due, which spares going through a year's events."""
