@@ -132,6 +132,18 @@ class Client(aiomqtt.Client):
         if mid in self._pending_unsubscribes:
             super()._on_unsubscribe(client, userdata, mid, *rest)
 
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt would do this a turn later, when the broker may have closed the socket."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        self._loop.add_writer(sock.fileno(), write)
+
     async def drop(self) -> None:
         try:
             await asyncio.sleep(0)  # callbacks that are already due expect an open socket
