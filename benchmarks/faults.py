@@ -22,7 +22,17 @@ from typing import Any
 from benchmarks.campaign.faults import KINDS
 from benchmarks.campaign.inside import MUTANTS
 from benchmarks.campaign.trial import Outcome, Trial, run_trial
+from benchmarks.campaign.world import write_site_file
+from gateway.config import load_site
 
+_ANYWHERE = {
+    "utility": "http://127.0.0.1:1/",
+    **{name: f"127.0.0.1:{n}" for n, name in enumerate(("dining", "kitchen", "roof"), start=1)},
+    "lights": 1,
+    "heater": 2,
+    "sign": "/nowhere/1",
+    "fountain": "/nowhere/2",
+}
 # What the daemon would import after each fork.
 _PRELOADED = (
     *(f"drivers.{name}" for name in ("bacnet", "modbus", "mqtt", "relay")),
@@ -35,7 +45,7 @@ def main() -> int:
     parser.add_argument(
         "--only", action="append", choices=KINDS, metavar="KIND", help="%(choices)s"
     )
-    parser.add_argument("--trials", type=int, help="of each kind (500 kills, 50 of the others)")
+    parser.add_argument("--trials", type=int, help="of each kind (by default, the whole campaign)")
     parser.add_argument("--seed", type=int, default=0, help="of each kind's first trial")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="trials at a time")
     parser.add_argument("--mutant", choices=MUTANTS, help="remove a safeguard, to see it missed")
@@ -106,6 +116,11 @@ def _preload() -> None:
     for package in map(import_module, _PRELOADED):
         for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
             import_module(module.name)
+    templates = import_module("openleadr.messaging").TEMPLATES
+    for name in templates.list_templates():
+        templates.get_template(name)
+    with TemporaryDirectory() as folder:  # fills the caches that reading a site file needs
+        load_site(write_site_file(Path(folder), _ANYWHERE))
     gc.freeze()
 
 

@@ -18,8 +18,9 @@ from typing import NoReturn
 from benchmarks.campaign.inside import Step, run_daemon
 from benchmarks.campaign.lockstep import Times, give_turn
 
+ENDED = "The daemon ended by itself."
 _RESTART_S = 5.0  # after the daemon has ended by itself, as under systemd
-_LONGEST_TURN_S = 120.0  # real time
+_LONGEST_TURN_S = 60.0  # real time
 _LOG_BYTES = 2**20
 _IDLE_S = 3600.0
 
@@ -82,7 +83,7 @@ class Computer:
         sleep_s = give_turn(self._line, Times(uptime_s, wall_s, self.synchronised))
         if sleep_s is None:
             self.kill()
-            os.write(self._log_end, b"The daemon ended by itself.\n")
+            os.write(self._log_end, f"{ENDED}\n".encode())
             asyncio.get_running_loop().call_later(_RESTART_S, self.start)
         elif not sleep_s:
             self._reached()

@@ -37,8 +37,8 @@ def _between(least: float, most: float) -> float:
 
 async def _last(world: World, what: str) -> None:
     """Mostly for under two minutes, and one time in four until well after the event."""
-    long = random.random() < 0.25
-    length_s = max(world.case.end_s - time.monotonic(), 0) + 200 if long else _between(1, 120)
+    beyond_s = max(world.case.end_s - time.monotonic(), 0) + 200
+    length_s = random.choice((_between(0.1, 10), _between(10, 40), _between(30, 120), beyond_s))
     world.tell(f"{what}, for {length_s:.0f} s")
     await asyncio.sleep(length_s)
 
@@ -263,5 +263,5 @@ KINDS = {
     "unplugged-port": Kind(_unplug, ("sign", "fountain")),
     "lost-server": Kind(_lose_server),
     "lost-broker": Kind(_lose_broker, ("heater",)),
-    "reload": Kind(_reload),
+    "reload": Kind(_reload, trials=75),  # a third fall outside the event
 }

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 from unittest.mock import patch
 
 from benchmarks.campaign.lockstep import Follower, FollowingLoop
@@ -16,6 +16,7 @@ from gateway.errors import ShedlineError
 from gateway.runtime.daemon import Daemon
 from gateway.store.events import EventBook
 from gateway.store.journal import Journal, Override
+from strategies.events import Event
 
 EVENT_STEPS = ("before-event-commit", "after-event-commit", "after-acknowledgement")
 WRITE_STEPS = ("before-commit", "after-commit", "after-write", "before-read-back-stored")
@@ -82,16 +83,16 @@ def _give_up_privileges() -> None:
 
 def _pause_at(step: Step, pause: Callable[[], None]) -> None:
     """The steps after a write or an acknowledgement are seen from outside, and not here."""
-    put, save = EventBook.put, Journal.save
+    put, save = EventBook.put_as_given, Journal.save
     seen: list[Override] = []
 
     def reach(name: str) -> None:
         if name == step.name:
             pause()
 
-    def putting(book: EventBook, *events: Any, **options: Any) -> None:
+    def putting(book: EventBook, *events: Event) -> None:
         reach("before-event-commit" if events else "")
-        put(book, *events, **options)
+        put(book, *events)
         reach("after-event-commit" if events else "")
 
     async def saving(journal: Journal) -> None:
@@ -108,5 +109,5 @@ def _pause_at(step: Step, pause: Callable[[], None]) -> None:
     def in_flight(override: Override) -> bool:
         return not override.confirmed and override.releasing == step.releasing
 
-    patch.object(EventBook, "put", putting).start()
+    patch.object(EventBook, "put_as_given", putting).start()
     patch.object(Journal, "save", saving).start()

@@ -8,6 +8,7 @@ Each process replaces its own `time` functions; the computer's clock is never to
 import asyncio
 import json
 import os
+import select
 import selectors
 import socket
 import threading
@@ -32,9 +33,17 @@ class Times:
     synchronised: bool
 
 
-class Leader(selectors.PollSelector):
-    """Unlike epoll, poll() waits for what the kernel is still passing through a terminal."""
+class _Selector(selectors.EpollSelector):
+    def ready(self) -> _Ready:
+        """Unlike epoll, poll() waits for what the kernel is still passing through a terminal."""
+        probe = select.poll()
+        for descriptor in self.get_map():
+            probe.register(descriptor, select.POLLIN)
+        probe.poll(0)
+        return super().select(0)
 
+
+class Leader(_Selector):
     def __init__(self, epoch_s: float) -> None:
         super().__init__()
         self.now_s = 0.0
@@ -44,12 +53,12 @@ class Leader(selectors.PollSelector):
         time.time = lambda: epoch_s + self.now_s
 
     def select(self, timeout: float | None = None) -> _Ready:
-        if (ready := super().select(0)) or timeout == 0:
+        if (ready := self.ready()) or timeout == 0:
             return ready
         until_s = self.now_s + (timeout or _LONGEST_WAIT_S)
         while self.now_s < until_s:
             sleep_s = self.give_turn()
-            if (ready := super().select(0)) or not sleep_s:
+            if (ready := self.ready()) or not sleep_s:
                 break
             self.now_s += max(min(sleep_s, until_s - self.now_s), _LEAST_LEAP_S)
         return ready
@@ -65,7 +74,7 @@ def give_turn(line: socket.socket, times: Times) -> float | None:
     return float(reply) if reply else None
 
 
-class Follower(selectors.PollSelector):
+class Follower(_Selector):
     def __init__(self, line: socket.socket) -> None:
         super().__init__()
         self._line = line
@@ -77,7 +86,7 @@ class Follower(selectors.PollSelector):
         until_s = self.times.uptime_s + (_LONGEST_WAIT_S if timeout is None else timeout)
         for thread in set(threading.enumerate()) - {threading.current_thread()}:
             thread.join()  # time must not leap over its work
-        while not (ready := super().select(0)) and self.times.uptime_s < until_s:
+        while not (ready := self.ready()) and self.times.uptime_s < until_s:
             self.pause(until_s - self.times.uptime_s)
         return ready
 

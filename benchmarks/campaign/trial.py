@@ -15,7 +15,7 @@ from benchmarks.campaign.judge import RECOVERY_S, Case, violations
 from benchmarks.campaign.lockstep import Leader
 from benchmarks.campaign.world import World
 
-_START_S, _DEEPEN_S, _END_S = 100, 160, 480
+_START_S, _DEEPEN_S, _END_S = 100, 160, 400
 _ORDINARY_DAY = datetime(2027, 7, 21, 21, tzinfo=UTC)
 _STEPS = [(name, releasing) for releasing in (False, True) for name in WRITE_STEPS]
 _STEPS += [(name, False) for name in EVENT_STEPS]

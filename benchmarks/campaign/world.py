@@ -3,19 +3,19 @@
 import asyncio
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from string import Template
 
 from benchmarks.campaign.bacnet import Thermostat
-from benchmarks.campaign.computer import Computer
+from benchmarks.campaign.computer import ENDED, Computer
 from benchmarks.campaign.devices import BlindBoard, Controller, Device, TimedBoard
 from benchmarks.campaign.inside import Step
 from benchmarks.campaign.judge import Case, Leave, Spec, Spell
 from benchmarks.campaign.servers import Plug, Utility
 
-SITE = Template(Path(__file__).with_name("site.yaml").read_text(encoding="utf-8"))
+_SITE = Template(Path(__file__).with_name("site.yaml").read_text(encoding="utf-8"))
 SPECS = {
     spec.device: spec
     for spec in (
@@ -29,6 +29,14 @@ SPECS = {
     )
 }
 _GATEWAY_PORT = 20808  # below those that the kernel hands out
+
+
+def write_site_file(folder: Path, addresses: Mapping[str, object]) -> Path:
+    # A loopback address of its own lets the daemon come back to the same port.
+    own = ".".join(map(str, (0x7F400000 + os.getpid()).to_bytes(4)))
+    text = _SITE.substitute(addresses, gateway=f"{own}/8:{_GATEWAY_PORT}")
+    (folder / "site.yaml").write_text(text, encoding="utf-8")
+    return folder / "site.yaml"
 
 
 class World:
@@ -53,12 +61,8 @@ class World:
 
     async def open(self) -> None:
         addresses = {name: await device.open() for name, device in self.devices.items()}
-        # A loopback address of its own lets the daemon come back to the same port.
-        own = ".".join(map(str, (0x7F400000 + os.getpid()).to_bytes(4)))
-        text = SITE.substitute(
-            addresses, utility=await self.utility.open(), gateway=f"{own}/8:{_GATEWAY_PORT}"
-        )
-        self.computer.site_file.write_text(text, encoding="utf-8")
+        addresses["utility"] = await self.utility.open()
+        write_site_file(self.computer.site_file.parent, addresses)
         asyncio.get_running_loop().add_reader(self.computer.log, self._read_log)
         if step := self.step:
             self.devices[step.device].written = lambda releasing: self._passed(
@@ -81,3 +85,5 @@ class World:
     def _read_log(self) -> None:
         for line in os.read(self.computer.log, 2**20).decode(errors="replace").splitlines():
             self.tell(f"| {line}")
+            if "Traceback" in line or line == ENDED:
+                self.violations.append(f"the daemon's log has: {line[:200]}")
