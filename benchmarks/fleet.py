@@ -23,7 +23,7 @@ from typing import Any
 
 import click
 
-from benchmarks.memory import memory_mib
+from benchmarks.restaurant.process import memory_mib
 from benchmarks.rig.vens import PATIENCE_S, POLL_S, Tally, Ven
 from gateway.cli.common import json_option, print_json, print_table
 from gateway.fleet.store import FleetStore
