@@ -22,7 +22,7 @@ class Clock:
         self.zero = datetime.min.replace(tzinfo=UTC)  # the time at no uptime; it stays while held
 
     def now(self) -> datetime:
-        zero = self._system_zero()
+        zero = self.system_zero()
         if not self.held:
             self.zero = zero
         return max(self.zero, zero) + self.uptime()
@@ -45,7 +45,8 @@ class Clock:
                 await signal.wait()
         signal.clear()
 
-    def _system_zero(self) -> datetime:
+    def system_zero(self) -> datetime:
+        """The time at no uptime by the system's clock. It moves at each step."""
         return datetime.fromtimestamp(time.time() - time.monotonic(), UTC)
 
 
@@ -65,7 +66,7 @@ class SimulatedClock(Clock):
     def uptime(self) -> timedelta:
         return timedelta(seconds=(self._ticks() - self._first_tick) * self.speed)
 
-    def _system_zero(self) -> datetime:
+    def system_zero(self) -> datetime:
         return self._start
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from pydantic import AwareDatetime, TypeAdapter
 
@@ -14,6 +14,7 @@ from strategies.timeline import end_of
 
 _NOTE = "clock steps"
 _MOST_SPENT = 50
+_LEAST_STEP = timedelta(seconds=1)
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ class StepGuard:
         """Whether the clock has gone back to before the end of an event that ran to its end."""
         end = end_of(event, self._strategy)
         return now < end and (*event.key, end) in self._record.spent
+
+    def let_go(self) -> None:
+        """Follow a step backwards after all, since it has put a fast clock right."""
+        if self._clock.zero - self._clock.system_zero() > _LEAST_STEP:
+            self._clock.held, self._record = False, replace(self._record, hold=None)
 
     def see(self, events: Iterable[Event], acting: bool) -> None:
         clock, hold, spent = self._clock, self._record.hold, self._record.spent

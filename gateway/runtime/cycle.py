@@ -23,6 +23,7 @@ from gateway.runtime.site_meter import SiteMeter
 from gateway.runtime.timekeeper import Timekeeper
 from gateway.store.state import Store
 from strategies.battery.readings import BatteryView
+from strategies.events import Event
 from strategies.forecast import Forecast
 from strategies.snapshot import Decision, Phase, Snapshot
 from strategies.timeline import end_of
@@ -96,6 +97,8 @@ class Cycle:
 
     def step(self) -> None:
         _call(self.before_step)
+        if self.decision.event and self._on_time(self.decision.event):
+            self._steps.let_go()
         snapshot = self._snapshot()
         decision = with_remarks(self._decider.decide(snapshot), snapshot, self._site)
         earlier, self.decision = self.decision, decision
@@ -132,6 +135,10 @@ class Cycle:
             now = self._clock.now()
             opt_site_out(self._store, [replace(event, opted_out_at=now, opt_out_reason=why)], now)
 
+    def _on_time(self, event: Event) -> bool:
+        """A server's event keeps to the system's clock, steps and all, if the server agrees."""
+        return event.source in self._site.openadr and self._timekeeper.server_agrees()
+
     def _needs_steady_time(self, snapshot: Snapshot) -> bool:
         if snapshot.stand_down:  # such as a stop, after which a restart resumes the event
             return self._clock.held
@@ -148,7 +155,7 @@ class Cycle:
         now, plan = self._clock.now(), self.plan
         doubt = None if self._timekeeper.confirmed() else _UNCONFIRMED
         recent = (e for e in self._store.book if now - end_of(e, plan.strategy) < _RECENT)
-        events = tuple(event for event in recent if not self._steps.is_spent(event, now))
+        events = tuple(e for e in recent if not self._steps.is_spent(e, now) or self._on_time(e))
         return Snapshot(
             plan,
             now,

@@ -13,6 +13,7 @@ log = logging.getLogger(__name__)
 
 _NOTE = "time confirmed in boot"
 _TOLERANCE = timedelta(minutes=5)
+_AGREEMENT = timedelta(seconds=10)
 _TIME_ERROR = 5  # what adjtimex(2) returns while no time service disciplines the clock
 _TIMEX_BYTES = 512  # more than any architecture's struct timex; all zeros changes nothing
 
@@ -36,6 +37,7 @@ class Timekeeper:
         self._notes, self._clock = notes, clock
         self._confirmed = clock.simulated or notes.get(_NOTE) == clock.boot_id
         self._disputed = False
+        self._server_zero: datetime | None = None  # the time at no uptime, by the last server
         self.listeners: list[Callable[[], None]] = []
 
     def confirmed(self) -> bool:
@@ -51,7 +53,13 @@ class Timekeeper:
             for listener in self.listeners:
                 listener()
 
+    def server_agrees(self) -> bool:
+        """Whether a server bears out the system's clock, as it stands after any step."""
+        theirs = self._server_zero
+        return theirs is not None and abs(theirs - self._clock.system_zero()) <= _AGREEMENT
+
     def saw_server_time(self, theirs: datetime) -> None:
+        self._server_zero = theirs - self._clock.uptime()
         skew = abs(theirs - self._clock.now())
         if skew <= _TOLERANCE:
             self.confirm("the server")
