@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import os
 import pwd
 import socket
@@ -14,10 +15,13 @@ from typing import Any
 from gateway.errors import InputError, ShedlineError
 from gateway.runtime.board import Document
 
+log = logging.getLogger(__name__)
+
 Perform = Callable[[str, dict[str, Any], str], Awaitable[Document]]  # the last is who asks
 
 _NAME = "control.sock"
 _REQUEST_TIMEOUT_S = 10.0
+_RETRY_S = 10.0
 _CREDENTIALS = struct.Struct("iII")  # process, user and group
 
 
@@ -48,6 +52,17 @@ def _address(folder: Path) -> Iterator[str]:
         os.close(descriptor)
 
 
+def _bind(listener: socket.socket, folder: Path) -> OSError | None:
+    """The caller holds the site's lock, so any socket that is there already is stale."""
+    try:
+        (folder / _NAME).unlink(missing_ok=True)
+        with _address(folder) as address:
+            listener.bind(address)
+    except OSError as error:
+        return error
+    return None
+
+
 async def serve(folder: Path, perform: Perform) -> None:
     """Answer commands until cancelled. Only the folder's owner and group may send them."""
     answers: set[asyncio.Task[None]] = set()
@@ -57,16 +72,18 @@ async def serve(folder: Path, perform: Perform) -> None:
         task.add_done_callback(answers.discard)
 
     path = folder / _NAME
-    path.unlink(missing_ok=True)  # the caller holds the site's lock, so any socket here is stale
     with socket.socket(socket.AF_UNIX) as listener:
-        with _address(folder) as address:
-            listener.bind(address)
+        if failure := _bind(listener, folder):
+            log.error("No commands are taken until %s can be made: %s", path, failure.strerror)
+            while _bind(listener, folder):  # noqa: ASYNC110
+                await asyncio.sleep(_RETRY_S)
         path.chmod(0o660)
         try:
             with closing(await asyncio.start_unix_server(accept, sock=listener)):
                 await asyncio.Future()
         finally:
-            path.unlink(missing_ok=True)
+            with suppress(OSError):
+                path.unlink()
             for task in answers:
                 task.cancel()
             await asyncio.gather(*answers, return_exceptions=True)

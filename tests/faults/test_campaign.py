@@ -39,6 +39,17 @@ def test_no_other_fault_does_harm():
     assert failures([kind for kind in KINDS if kind != "kill"], seed=2) == []
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param("clock-forward", 9, id="a fast clock starts the event, and is put right"),
+        pytest.param("disk-read-only", 11, id="a start on a read-only disk, which then recovers"),
+    ],
+)
+def test_a_trial_that_once_failed(kind, seed):
+    assert failures([kind], seed=seed) == []
+
+
 def test_without_the_journals_commit_a_kill_leaves_the_kitchen_warm():
     found = failures(["kill"], seed=2, mutant="no-commit")
     assert any(line.startswith("kitchen.cooling_setpoint") for line in found)
