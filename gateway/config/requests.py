@@ -15,6 +15,8 @@ from strategies.steering.settings import DemandLimit
 from vocabulary.settings import Problem
 from vocabulary.units import format_duration
 
+_LARGEST_AMOUNT = 1e9
+
 
 def request_problems(site: Site) -> Iterator[Problem]:
     for path, request in _requests(site):
@@ -32,6 +34,12 @@ def request_problems(site: Site) -> Iterator[Problem]:
     for table, before in (((), site.strategy.before), *others):
         if cause := adjustment_clash(before, site.baseline.adjustment):
             yield Problem(("strategy", *table, "before", "lead"), cause, warning=True)
+
+
+def refuse_absurd(request: Request) -> None:
+    """For what a person types: near the largest float, the controller's sums would overflow."""
+    if any(abs(amount or 0) > _LARGEST_AMOUNT for amount in dict(request).values()):
+        raise InputError(f"An amount is at most {_LARGEST_AMOUNT:,.0f}; this asks for {request}.")
 
 
 def what_is_lacking(request: Request, site: Site) -> str | None:

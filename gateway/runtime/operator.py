@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from itertools import count
 from typing import Any
 
+from gateway.config.requests import refuse_absurd
 from gateway.config.schedules import SCHEDULE
 from gateway.errors import InputError
 from gateway.monitoring.alerts import raised_alerts
@@ -124,7 +125,8 @@ class Operator:
                 )
         if any(event.id == event_id for event in self._book):
             raise InputError(f"There is already an event called {event_id!r}.")
-        intervals = (Interval(begins, ends, Request(**request)),)
+        refuse_absurd(asked := Request(**request))
+        intervals = (Interval(begins, ends, asked),)
         programme = programme or None
         event = Event(LOCAL, event_id, begins, ends, intervals, test=test, programme=programme)
         self._control.timekeeper.confirm("an operator's command")

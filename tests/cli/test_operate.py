@@ -39,6 +39,7 @@ def shedline(command, site, options=""):
         ("--duration 1h", "exactly one of --level"),
         ("--shed-kw 0 --duration 1h", "--shed-kw"),
         ("--limit-kw inf --duration 1h", "--limit-kw"),
+        ("--shed-kw 1e308 --duration 1h", "at most 1,000,000,000"),
         ("--level 3", "exactly one of --duration"),
         ("--level 10 --duration 1h", "--level"),
         ("--shed-percent nan --duration 1h", "--shed-percent"),
@@ -154,3 +155,8 @@ def test_a_log_is_not_written_over_the_site_file(site):
     before = site.read_text()
     assert shedline("server log", site, f"--output {site}").exit_code == 2
     assert site.read_text() == before
+
+
+def test_an_absurd_amount_is_not_rehearsed(site):
+    result = shedline("simulate", site, "--limit-kw -1e308")
+    assert (result.exit_code, "at most 1,000,000,000" in result.stderr) == (2, True)

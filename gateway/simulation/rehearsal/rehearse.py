@@ -4,6 +4,7 @@ from copy import deepcopy
 from datetime import UTC, datetime, timedelta
 
 from gateway.config import Site
+from gateway.config.requests import refuse_absurd
 from gateway.errors import InputError
 from gateway.runtime.board import Document
 from gateway.simulation.model import Model
@@ -34,6 +35,7 @@ def rehearse(
     """Times are cut to whole minutes. `now` only says which of the site's history is the latest."""
     if not SHORTEST <= duration <= LONGEST:
         raise InputError("A rehearsed event lasts from 5 minutes to 24 hours.")
+    refuse_absurd(request)
     start = _whole_minute(start)
     end = _whole_minute(start + duration)
     event = Event(LOCAL, "rehearsal", start, end, (Interval(start, end, request),))

@@ -83,8 +83,8 @@ def _ask(data):
     runner, page, _ = _page()
     method, path, text = data.split(b" ", 2)
     options = {"data": text, "headers": {"Content-Type": "application/json"}}
-    if method == b"GET":  # cut to what the HTTP parser takes as one line
-        options = {"params": [text[:2000].decode(errors="replace").partition("=")[::2]]}
+    if method == b"GET":  # cut to what, once escaped, the HTTP parser takes as one line
+        options = {"params": [text[:800].decode(errors="replace").partition("=")[::2]]}
     status, answer = runner.run(page.ask(method.decode(), f"/api/{path.decode()}", **options))
     if status in (400, 413):
         raise InputError(answer["error"])
