@@ -73,7 +73,7 @@ def web_server(
     control: Control,
     operator: "Operator",
     recorder: Recorder,
-    history: History | None,
+    history: History,
     baselines: Mapping[tuple[str, str], Forecast | str],
     compute: Compute,
 ) -> dict[str, Service]:

@@ -35,6 +35,7 @@ from gateway.store.state import Store, open_store
 log = logging.getLogger(__name__)
 
 _LOCK_PATIENCE_S = 1.0  # a command holds the lock for a moment while the daemon is down
+_HISTORY_PATIENCE_S = 0.02  # never wait on an import: the recorder will try again
 _STOPPING = "The gateway is stopping."
 
 
@@ -43,7 +44,7 @@ class _Lasting:
     """What outlives a reload."""
 
     store: Store
-    history: History | None
+    history: History
     recorder: Recorder
     children: Children
 
@@ -86,7 +87,7 @@ class Daemon:
         with ExitStack() as stack:
             store = stack.enter_context(open_store(section.data_dir, _LOCK_PATIENCE_S))
             forget_the_future(store.notes, clock)
-            history = self._open_history(stack)
+            history = stack.enter_context(closing(_open_history(section.data_dir)))
             recorder = Recorder(history, clock)
             children = Children(self._compute, prepare=recorder.flush)
             services: dict[str, Service] = {
@@ -154,7 +155,7 @@ class Daemon:
         record(control, recorder)
         operator = Operator(control, running=True)
         services: dict[str, Service] = {
-            **(_history_services(control, history, children.routine) if history else {}),
+            **_history_services(control, history, children.routine),
             "scheduler": Scheduler(control, children.urgent).run,
             "forecaster": forecaster.run,
             "alerts": Alerts(control).run,
@@ -168,12 +169,14 @@ class Daemon:
         }
         return _Assembly(site, control, forecaster, operator, services)
 
-    def _open_history(self, stack: ExitStack) -> History | None:
-        try:  # never wait on an import that holds the file: the recorder will try again
-            return stack.enter_context(closing(History(self._site.site.data_dir, busy_s=0.02)))
-        except StoreError as error:
-            log.error("Running without history: %s", error)
-            return None
+
+def _open_history(folder: Path) -> History:
+    history = History(folder, _HISTORY_PATIENCE_S, lazy=True)
+    try:
+        history.revision()  # now, so that a damaged file is set aside before a child reads it
+    except StoreError as error:
+        log.error("Running without history for now: %s", error)
+    return history
 
 
 def _history_services(control: Control, history: History, compute: Compute) -> dict[str, Service]:

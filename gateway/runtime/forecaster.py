@@ -34,7 +34,7 @@ class Forecaster:
         self,
         site: Site,
         store: Store,
-        history: History | None,
+        history: History,
         clock: Clock,
         compute: Compute,
     ) -> None:
@@ -81,9 +81,8 @@ class Forecaster:
         failed = isinstance(self.baselines.get(event.key), str)
         if now >= event.start and not failed:
             return event.start, event.end
-        if self._history:
-            with suppress(StoreError):
-                self._revision = self._history.revision()
+        with suppress(StoreError):
+            self._revision = self._history.revision()
         turn = (now - event.start) // (_RETRY if failed else _REFRESH)
         preparing = now >= first_action(event, self._site.strategy)
         return event.start, event.end, self._revision, turn, preparing

@@ -2,6 +2,7 @@
 
 import logging
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -60,7 +61,8 @@ class Recorder:
             return recent
         rows = [row[1:] for row in self._readings if row[0] == series]
         if self._history:
-            rows[:0] = self._history.readings(series, int(start_s), int(until_s) + 1)
+            with suppress(StoreError):  # what cannot be read is a gap
+                rows[:0] = self._history.readings(series, int(start_s), int(until_s) + 1)
         means = (r for r in without_overlap(rows) if r.start_s < until_s)
         return [Stretch(at, min(at + length, until_s), mean) for at, length, mean in means] + recent
 

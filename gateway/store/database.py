@@ -1,6 +1,7 @@
 """Opening a SQLite file: integrity check, numbered migrations and transactions."""
 
 import logging
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from gateway.errors import ShedlineError
 
 log = logging.getLogger(__name__)
 
+_PARTS = ("", "-wal", "-shm")
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
@@ -76,6 +78,7 @@ class Database:
     def _open(self, synced: bool, read_only: bool) -> None:
         if not read_only:
             self.path.parent.mkdir(parents=True, exist_ok=True)
+            _require_writable(self.path)
             if self.path.exists() and Path(f"{self.path}-wal").exists():
                 # A writer that refused a newer version's file would still fold the log into it.
                 self._open(synced, read_only=True)
@@ -140,13 +143,19 @@ def migrate(db: sqlite3.Connection, name: str) -> None:
 
 def move_aside(path: Path) -> Path | None:
     """Rename a database and its log, and return the new name; None if there was neither."""
-    suffixes = ("", "-wal", "-shm")
-    present = [suffix for suffix in suffixes if Path(f"{path}{suffix}").exists()]
+    present = [suffix for suffix in _PARTS if Path(f"{path}{suffix}").exists()]
     names = (path.with_suffix(f".damaged-{n}.db") for n in count(1))
-    aside = next(it for it in names if not any(Path(f"{it}{end}").exists() for end in suffixes))
+    aside = next(it for it in names if not any(Path(f"{it}{end}").exists() for end in _PARTS))
     for suffix in present:
         Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
     return aside if present else None
+
+
+def _require_writable(path: Path) -> None:
+    """SQLite would silently open it for reading, and stay so after the disk was mended."""
+    for part in (Path(f"{path}{suffix}") for suffix in _PARTS):
+        if part.exists() and not os.access(part, os.W_OK, effective_ids=True):
+            raise StoreError(f"{part} is read-only")
 
 
 def _version(db: sqlite3.Connection) -> int:

@@ -11,6 +11,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import accumulate, pairwise
 from operator import itemgetter
 from pathlib import Path
@@ -47,14 +48,34 @@ class Reading(NamedTuple):
 
 class History:
     def __init__(
-        self, folder: Path, busy_s: float = 5.0, read_only: bool = False, renew: bool = True
+        self,
+        folder: Path,
+        busy_s: float = 5.0,
+        *,
+        read_only: bool = False,
+        renew: bool = True,
+        lazy: bool = False,
     ) -> None:
-        self._database = Database(
-            folder, "history", synced=False, read_only=read_only, renew=renew, busy_s=busy_s
+        """A `lazy` one is opened at its first use, and at each use until that works."""
+        self._open = partial(
+            Database,
+            folder,
+            "history",
+            synced=False,
+            read_only=read_only,
+            renew=renew,
+            busy_s=busy_s,
         )
+        self._opened = None if lazy else self._open()
+
+    @property
+    def _database(self) -> Database:
+        self._opened = self._opened or self._open()
+        return self._opened
 
     def close(self) -> None:
-        self._database.close()
+        if self._opened:
+            self._opened.close()
 
     def add_readings(self, rows: Iterable[tuple[str, int, int, float]]) -> None:
         """Store measured (series, start, length, mean) rows, all or none."""

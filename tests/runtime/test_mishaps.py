@@ -10,9 +10,10 @@ import pytest
 from gateway.errors import InputError
 from gateway.runtime import timekeeper
 from gateway.store.database import Database, StoreError
+from gateway.store.history import History
 from gateway.store.journal import Override
 from gateway.store.state import open_store
-from tests.plans import MINUTE, celsius, event, fahrenheit
+from tests.plans import MINUTE, NOON, celsius, event, fahrenheit
 from tests.runtime.rig import Rig, Unit, leaping
 
 COOL = "cooling_setpoint"
@@ -108,6 +109,7 @@ async def test_a_start_on_a_failed_disk_releases_and_sheds_again_once_it_is_back
 
     rig, zone = site(tmp_path)
     rig.plant(event(18, 30, "next", level=1))
+    noon_s = int(NOON.timestamp())
     async with rig.running():
         await at(rig, 3)
     monkeypatch.setattr(Database, "__init__", refuse)
@@ -120,6 +122,9 @@ async def test_a_start_on_a_failed_disk_releases_and_sheds_again_once_it_is_back
         monkeypatch.undo()
         await at(rig, 21)
         assert (fahrenheit(zone[COOL]), alert(rig, "store_failing")) == (76, "")
+    with closing(History(tmp_path)) as history:
+        [(_, state)] = history.decisions(noon_s + 18 * 60, noon_s + 19 * 60)
+    assert state["phase"] == "active"
 
 
 @leaping

@@ -144,6 +144,17 @@ async def test_a_full_disk_is_read_and_then_written_once_it_has_room(crashed, lo
         assert (is_whole(store), store.notes.get("fault"), store.lost) == (True, True, False)
 
 
+def test_a_read_only_store_is_written_once_it_is_mended(crashed):
+    """The tests may run as root, whom permissions do not stop."""
+    with ExitStack() as stack:
+        with patch("os.access", return_value=False):
+            store = stack.enter_context(open_store(crashed))
+        assert (is_whole(store), "read-only" in store.notes.failure) == (True, True)
+        store.notes.put("mended", True)
+    with open_store(crashed) as store:
+        assert (is_whole(store), store.notes.get("mended")) == (True, True)
+
+
 def test_only_its_owner_sets_a_damaged_history_aside(tmp_path):
     (tmp_path / "history.db").write_bytes(b"x" * 4096)
     for way in ({"renew": False}, {"read_only": True}):
