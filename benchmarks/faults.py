@@ -11,6 +11,7 @@ import pkgutil
 import sys
 import time
 import traceback
+from collections import Counter
 from collections.abc import Iterator
 from importlib import import_module
 from multiprocessing import get_context
@@ -62,16 +63,21 @@ def main() -> int:
     ]
     began_s = time.monotonic()
     failures: dict[str, dict[int, list[str]]] = {kind: {} for kind in counts}
+    left = Counter(counts)
     for outcome in _run_all(trials, options.jobs):
+        kind = outcome.trial.kind
+        left[kind] -= 1
         if outcome.violations:
-            failures[outcome.trial.kind][outcome.trial.seed] = outcome.violations
+            failures[kind][outcome.trial.seed] = outcome.violations
         if not options.json:
             _show(outcome, options.story)
+            if not left[kind]:
+                print(
+                    f"{kind:16} {counts[kind]:4} trials {len(failures[kind]):4} failed", flush=True
+                )
     if options.json:
         print(json.dumps({it: {"trials": counts[it], "failed": failures[it]} for it in counts}))
     else:
-        for kind, count in counts.items():
-            print(f"{kind:16} {count:4} trials {len(failures[kind]):4} failed")
         print(f"{len(trials)} trials in {time.monotonic() - began_s:.0f} s")
     return int(any(failures.values()))
 

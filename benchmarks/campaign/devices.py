@@ -1,5 +1,7 @@
 """Devices that keep their own record of one setting, and can be made to misbehave."""
 
+# mypy: allow-untyped-calls
+
 import asyncio
 import random
 import struct

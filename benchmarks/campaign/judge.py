@@ -111,7 +111,7 @@ def _wrong_values(case: Case, spec: Spec, record: Sequence[Change]) -> Iterator[
 
 def _due(case: Case, spec: Spec, at_s: float) -> float | None:
     """What the setting must be, or None where it may be on its way."""
-    leaves = set()
+    leaves: set[Leave] = set()
     for spell in case.spells:
         if spell.device in (None, spec.device):
             settling_s = GRACE_S + spec.wait_s

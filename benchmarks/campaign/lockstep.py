@@ -103,7 +103,7 @@ class Follower(_Selector):
 class FollowingLoop(asyncio.SelectorEventLoop):
     """Its threads end with their work, so that the follower can wait for them."""
 
-    def run_in_executor(self, executor: Any, func: Any, *args: Any) -> Any:
+    def run_in_executor(self, executor: Any, func: Any, *args: Any) -> Any:  # type: ignore[override]
         pool = ThreadPoolExecutor(1)
         outcome = super().run_in_executor(pool, func, *args)
         pool.shutdown(wait=False)
