@@ -90,7 +90,7 @@ class BatteryOperator:
 
     def _battery(self) -> SiteBattery:
         if not self._cycle.battery:
-            raise InputError("The site has no battery section; if it is new, use `shedline reload`.")
+            raise InputError("The site has no battery section; if it is new, reload the site file.")
         return self._cycle.battery
 
 
