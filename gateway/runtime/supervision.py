@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
 from datetime import timedelta
 
+from gateway.errors import ShedlineError
 from gateway.runtime.backoff import Backoff
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,8 @@ async def _keep_up(name: str, service: Service) -> None:
             if asyncio.get_running_loop().time() - began_s > _LONGEST_RETRY.total_seconds():
                 backoff, logged = Backoff(_LONGEST_RETRY), None  # it had been working
             if repr(error) != logged:
-                log.exception("%s failed, and will be started again", name)
+                trace = not isinstance(error, ShedlineError)  # that one says all there is to say
+                log.error("%s failed, and will be started again: %s", name, error, exc_info=trace)
             logged = repr(error)
         if (task := asyncio.current_task()) and task.cancelling():
             return None

@@ -101,9 +101,8 @@ class StateFile:
                 self._move_aside()
             database = Database(self._path.parent, "state", renew=False)
             on_error.enter_context(closing(database))
-            with database.transaction() as db:
-                db.execute("DELETE FROM notes WHERE 0")  # fails if SQLite fell back to read-only
-                if self._salvage.damage:
+            if self._salvage.damage:
+                with database.transaction() as db:
                     self._salvage.copy_to(db)
             on_error.pop_all()
         self._salvage.rows.close()
