@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from gateway.cli import main
+from gateway.errors import InputError
 from gateway.fleet.planner.engines import Engine, Request, make_plan
 from gateway.fleet.planner.model import Dwelling, Load
 from gateway.fleet.planner.reading import read_dwellings
@@ -59,6 +60,26 @@ def test_fleet_model_reads_the_same_from_xml_and_yaml(tmp_path):
     (home,) = read_dwellings([saved(tmp_path / "home.xml", XML)])
     assert [load.watts for load in home.loads] == [75, 60, 900, 500]
     assert read_dwellings([saved(tmp_path / "home.yaml", YAML)]) == [home]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("home.xml", '\n <?xml version="1.0"?>\n' + XML),
+        ("home.xml", XML.replace(">Washer<", ">Washing-machine<").replace(">AC<", ">A/C<")),
+        ("home.yaml", YAML.replace("watts: 900", "watts: 900, demand_response: True")),
+    ],
+    ids=["pasted", "other names", "true"],
+)
+def test_fleet_model_may_be_written_in_other_ways(tmp_path, name, text):
+    usual = read_dwellings([saved(tmp_path / "home.yml", YAML)])
+    assert read_dwellings([saved(tmp_path / name, text)]) == usual
+
+
+def test_fleet_preference_that_would_miss_its_load_is_refused(tmp_path):
+    model = saved(tmp_path / "home.yaml", YAML.replace("type: AC", "type: Heat pump"))
+    with pytest.raises(InputError, match=r"home.yaml:10: ac: .* 'heat pump'"):
+        read_dwellings([model])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

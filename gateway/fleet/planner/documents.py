@@ -1,5 +1,6 @@
 """Model files, XML or YAML, as elements that remember their lines."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
@@ -17,6 +18,7 @@ MAX_BYTES = 32 * 1024 * 1024
 
 # Attributes of other vocabularies, such as a schema's location, say nothing about a dwelling.
 _ATTRIBUTES = etree.XPath("descendant-or-self::*/@*[not(namespace-uri())]")
+_LATE_DECLARATION = re.compile(rb"\A(\s+)(<\?xml[^>]*>)")  # as pasted; a swap keeps the lines
 
 
 class Element(Protocol):
@@ -44,7 +46,7 @@ def read_document(path: Path) -> list[Element]:
 
 def _xml(data: bytes) -> Element:
     try:
-        root = parse_xml(data)
+        root = parse_xml(_LATE_DECLARATION.sub(rb"\2\1", data))
     except etree.XMLSyntaxError as error:
         raise UnreadableError(error.lineno, f"this is not well-formed XML: {error.msg}") from None
     if root.getroottree().docinfo.internalDTD is not None:

@@ -12,12 +12,17 @@ from vocabulary.settings import did_you_mean
 _T = TypeVar("_T")
 
 _SHORT_KINDS = {
+    "a/c": "ac",
     "air conditioner": "ac",
+    "air conditioning": "ac",
     "fl": "fluorescent light",
     "flamp": "fluorescent light",
     "llamp": "incandescent light",
     "refrigerator": "fridge",
+    "television": "tv",
+    "washing machine": "washer",
 }
+_TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
 def fault(element: Element, cause: str) -> UnreadableError:
@@ -40,7 +45,7 @@ def _plain_tag(tag: object) -> str:
 @lru_cache(maxsize=1024)
 def kind_of(name: str) -> str:
     """One spelling for a type of load, whether it was a device's text or a tag."""
-    kind = " ".join(name.lower().replace("_", " ").split())
+    kind = " ".join(name.lower().replace("_", " ").replace("-", " ").split())
     return _SHORT_KINDS.get(kind, kind)
 
 
@@ -82,6 +87,12 @@ def whole_number(element: Element, most: int) -> int:
     if (value := number(element, most)) % 1:
         raise fault(element, f"this takes a whole number, not {value:g}")
     return int(value)
+
+
+def truth(element: Element) -> bool:
+    if (text := text_of(element).lower()) not in _TRUTHS:
+        raise fault(element, f"this takes 1 or 0, or true or false, not {text[:40]!r}")
+    return _TRUTHS[text]
 
 
 def parsed(element: Element, parse: Callable[[str], _T]) -> _T:

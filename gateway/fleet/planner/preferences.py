@@ -49,6 +49,13 @@ def protected_times(
     return times
 
 
+def refuse_stray(table: Element | None, present: Collection[str]) -> None:
+    """A preference for an absent `ac` may well be meant for the `heat pump` that is there."""
+    for kind, element in _rows(table, present):
+        if kind not in present and (own := sorted(set(present) - TYPICAL_WATTS.keys())):
+            raise fault(element, f"this dwelling has none; if {own[0]!r} is meant, write that")
+
+
 def longest_off(comfort: Element, device: Device) -> timedelta | None:
     asked = entries(comfort, ("max_off", "max_temperature"))
     limits = [parsed(asked["max_off"], parse_duration)] if "max_off" in asked else []

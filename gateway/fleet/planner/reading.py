@@ -13,12 +13,19 @@ from gateway.fleet.planner.fields import (
     section,
     tag_of,
     text_of,
+    truth,
     unexpected,
     whole_number,
 )
 from gateway.fleet.planner.model import LAST, NEVER, Dwelling, Load
 from gateway.fleet.planner.panels import MAX_AMPS, MAX_DEVICES, Device, devices_on, subpanels_in
-from gateway.fleet.planner.preferences import by_kind, longest_off, protected_times, whole_numbers
+from gateway.fleet.planner.preferences import (
+    by_kind,
+    longest_off,
+    protected_times,
+    refuse_stray,
+    whole_numbers,
+)
 
 MAX_DWELLINGS = 200_000
 _LONGEST_NAME = 200
@@ -116,10 +123,12 @@ def _loads(panels: list[list[Device]], parts: dict[str, Element]) -> Iterator[Lo
     priorities = whole_numbers(parts.get("priority"), listed, LAST - 1)
     protected = protected_times(parts.get("protected"), listed)
     comfort = by_kind(parts.get("comfort"), listed)
+    for table in ("protected", "comfort"):
+        refuse_stray(parts.get(table), listed)
     for subpanel, devices in enumerate(panels, start=1):
         for position, device in enumerate(devices, start=1):
             kind, enrolled = device.kind, device.params.get("demand_response")
-            takes_part = enrolled is None or whole_number(enrolled, 1)
+            takes_part = enrolled is None or truth(enrolled)
             priority = priorities.get(kind, LAST) if takes_part else NEVER
             limit = longest_off(comfort[kind], device) if kind in comfort else None
             running[kind] -= 1
