@@ -127,10 +127,10 @@ class Conversation:
     def ask_for_reports(self, site: str, message: Element) -> Reply:
         member = self._ledger.member(site)
         requests = payloads.wanted(message, site, self._settings.telemetry)
-        if requests != member.requests:
-            metrics = ", ".join(request.metric for request in requests) or "nothing"
-            member = replace(member, requests=requests)
-            self._ledger.put_member(site, member, f"asked to report {metrics}")
+        if requests != member.requests or not requests:
+            metrics = ", ".join(request.metric for request in requests)
+            why = f"asked to report {metrics}" if requests else "offers no real power to report"
+            self._ledger.put_member(site, replace(member, requests=requests), why)
         asked = [payloads.request_payload(request) for request in requests]
         return "oadrRegisteredReport", {"report_requests": asked}
 

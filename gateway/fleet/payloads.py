@@ -29,7 +29,8 @@ _METRICS = {  # by reportType
     "baseline": "baseline",
     "downRegulationCapacityAvailable": "capacity",
 }
-_KW_PER_UNIT = {"none": 0.001, "k": 1.0, "M": 1000.0}  # by scale code
+_SCALES = {"none": 1.0, "k": 1e3, "M": 1e6}
+_CUSTOM_UNITS_KW = {"W": 0.001, "kW": 1.0, "MW": 1000.0}
 _UNUSABLE = ("Quality Bad", "No Quality")
 _MOST_KW = 1e9
 _CLOCK_SLACK = timedelta(hours=1)  # a reading from the future would be the latest for ever
@@ -71,7 +72,7 @@ def wanted(offer: Element, site: str, period: timedelta) -> tuple[Request, ...]:
             continue
         for point in find_all(report, "oadrReportDescription"):
             metric = _METRICS.get(text(point, "reportType"))
-            factor = _KW_PER_UNIT.get(text(point, "powerReal/siScaleCode"))
+            factor = _kw_per_unit(point)
             if metric and factor and metric not in requests:
                 ids = f"{site}:{metric}", text(report, "reportSpecifierID"), text(point, "rID")
                 requests[metric] = Request(*ids, metric, factor, _offered_period(point, period))
@@ -98,6 +99,14 @@ def readings(report: Element, request: Request, now: datetime) -> Iterator[Readi
             kw = float(text(payload, "payloadFloat/value")) * request.kw_per_unit
             if abs(kw) < _MOST_KW and start + length < now + request.period + _CLOCK_SLACK:
                 yield Reading(request.metric, start, length, kw)
+
+
+def _kw_per_unit(point: Element) -> float:
+    """0 if it is not real power. openleadr sends a name that it does not know as a custom unit."""
+    if scale := text(point, "powerReal/siScaleCode"):
+        return _SCALES.get(scale, 0) / 1000
+    unit_kw = _CUSTOM_UNITS_KW.get(text(point, "customUnit/itemUnits"), 0)
+    return unit_kw * _SCALES.get(text(point, "customUnit/siScaleCode"), 0)
 
 
 def _offered_period(point: Element, period: timedelta) -> timedelta:

@@ -53,7 +53,7 @@ def session(pki, identity=None):
 
 
 @asynccontextmanager
-async def openleadr_ven(url, http, heard):
+async def openleadr_ven(url, http, heard, measurement, value, unit):
     from openleadr import OpenADRClient
 
     def hear(event):
@@ -65,7 +65,9 @@ async def openleadr_ven(url, http, heard):
     ven.client_session = http
     ven.add_handler("on_event", hear)
     ven.add_handler("on_update_event", hear)
-    ven.add_report(lambda: 42500.0, "meter", "REAL_POWER", sampling_rate=timedelta(seconds=1))
+    second = timedelta(seconds=1)
+    ven.add_report(lambda: 230.0, "meter", "voltage", sampling_rate=second)
+    ven.add_report(lambda: value, "meter", measurement, unit=unit, sampling_rate=second)
     try:
         await ven.run()
         yield ven
@@ -73,11 +75,15 @@ async def openleadr_ven(url, http, heard):
         await ven.stop()
 
 
-@pytest.mark.parametrize("site", ["library", "clinic"], ids=["token", "certificate"])
-async def test_openleadrs_ven_follows_a_fleet_event_and_reports(secure, pki, site):
+@pytest.mark.parametrize(
+    ("site", "power"),
+    [("library", ("power", 42.5, "kW")), ("clinic", ("REAL_POWER", 42500.0, "W"))],
+    ids=["token and custom unit", "certificate"],
+)
+async def test_openleadrs_ven_follows_a_fleet_event_and_reports(secure, pki, site, power):
     heard, http = [], session(pki, pki.ven if site == "clinic" else None)
     event = secure.add_event(Kind.KW, 12.5, secure.clock.now() + HOUR, HOUR)
-    async with openleadr_ven(secure.url(site), http, heard) as ven:
+    async with openleadr_ven(secure.url(site), http, heard, *power) as ven:
         assert (ven.ven_id, secure.status(site).registered) == (site, True)
         await eventually(lambda: secure.opt(event.id, site) == "optIn")
         secure.modify_event(event.id, value=20)
