@@ -13,6 +13,7 @@ from gateway.errors import ShedlineError
 from gateway.runtime import channel
 from gateway.runtime.after_stop import release_after_stop
 from gateway.runtime.board import Document
+from gateway.runtime.last_site import site_still_holding
 
 _LONGEST_S = 6 * 3600.0  # the daemon keeps to its own, shorter limit
 
@@ -38,7 +39,7 @@ def command(site_file: Path, after_stop: bool, forget: str | None, as_json: bool
     if forget is not None:
         _forget(load_site(site_file), forget, as_json)
         return
-    result = _after_stop(load_site(site_file)) if after_stop else _release(site_file)
+    result = _release(site_file, after_stop)
     if as_json:
         print_json(result)
     else:
@@ -49,11 +50,23 @@ def command(site_file: Path, after_stop: bool, forget: str | None, as_json: bool
         elif not result["unrestored"]:
             click.echo("The event is left as it is, for the restart to resume.")
     if result["unrestored"]:
-        raise ShedlineError(
-            f"Could not put back {', '.join(result['unrestored'])}. Known originals are kept: "
-            "a running daemon goes on trying, and `shedline check --connect` shows the cause. "
-            "For a device that is gone, or that you have set by hand, use --forget."
+        raise ShedlineError(_what_to_do(result["unrestored"], result.get("originals_lost", [])))
+
+
+def _what_to_do(unrestored: list[str], lost: list[str]) -> str:
+    advice = [f"Could not put back {', '.join(unrestored)}."]
+    if lost:
+        advice.append(
+            f"The stored state was damaged, so check {', '.join(lost)} by hand, "
+            "and then vouch for each device with --forget DEVICE."
         )
+    if set(unrestored) - set(lost):
+        advice.append(
+            "Known originals are kept: a running daemon goes on trying, and `shedline check "
+            "--connect` shows the cause. For a device that is gone for good, remove it from the "
+            "site file and use --forget DEVICE."
+        )
+    return " ".join(advice)
 
 
 def _forget(site: Site, device: str, as_json: bool) -> None:
@@ -64,19 +77,30 @@ def _forget(site: Site, device: str, as_json: bool) -> None:
         click.echo(printable(f"No longer waiting to put back {', '.join(result['forgotten'])}."))
 
 
-def _release(site_file: Path) -> Document:
+def _release(site_file: Path, after_stop: bool) -> Document:
     try:
-        return operate(load_site(site_file), "release", timeout_s=_LONGEST_S)
-    except SiteFileError:  # a running daemon has an earlier file, and a slip must not bar the way
-        if (named := data_dir_in(site_file)) is None:
+        site = load_site(site_file)
+    except SiteFileError:
+        if (result := _past_a_slip(site_file, after_stop)) is None:
             raise
-        result = channel.ask(site_file.resolve().parent / named, "release", {}, _LONGEST_S)
-        if result is None:
-            raise
-        print_warnings([f"{site_file} has errors; `shedline check` lists them"])
+        print_warnings([f"{site_file} has errors, so it was used as it last ran; `check` it"])
         return result
+    return _release_site(site, after_stop)
 
 
-def _after_stop(site: Site) -> Document:
+def _past_a_slip(site_file: Path, after_stop: bool) -> Document | None:
+    """A running daemon has the earlier file, and so has the store of one that died."""
+    if (named := data_dir_in(site_file)) is None:
+        return None
+    data_dir = site_file.resolve().parent / named
+    if not after_stop and (result := channel.ask(data_dir, "release", {}, _LONGEST_S)):
+        return result
+    site = site_still_holding(site_file, data_dir)
+    return _release_site(site, after_stop) if site else None
+
+
+def _release_site(site: Site, after_stop: bool) -> Document:
+    if not after_stop:
+        return operate(site, "release", timeout_s=_LONGEST_S)
     unrestored = asyncio.run(release_after_stop(site))
     return {"restored": unrestored == [], "unrestored": unrestored or [], "opted_out": []}

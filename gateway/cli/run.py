@@ -40,7 +40,7 @@ def command(site_file: Path, verbose: bool, clock: str | None, speed: float | No
     if unrestored := asyncio.run(_run(site, site_file, start, speed or 1.0)):
         raise ShedlineError(
             f"Could not put back {', '.join(unrestored)}. "
-            "The next start, or `shedline release`, will try again."
+            "The next start tries again; so does `shedline release`, which says what to do."
         )
 
 

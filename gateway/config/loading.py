@@ -1,6 +1,6 @@
 """Put the sections of a site file together, and check them against each other."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from datetime import timedelta
@@ -75,12 +75,19 @@ def load_site(path: Path, attachments: bool = False) -> Site:
         text, text_findings = read_text(path)
     except UnreadableError as error:
         raise SiteFileError(path, [error.finding]) from None
+    return site_from_text(text, path, attachments, text_findings)
+
+
+def site_from_text(
+    text: str, path: Path, attachments: bool = False, text_findings: Sequence[Finding] = ()
+) -> Site:
+    """As if the file at `path` held `text`."""
     site, findings = _likeliest_reading(text, path.resolve().parent, attachments)
-    findings = text_findings + findings
+    findings = [*text_findings, *findings]
     if (errors := _errors(findings)) or site is None:
         lines = {error.line for error in errors}  # a guessed code page may be what spoilt them
         raise SiteFileError(path, [f for f in text_findings if f.line in lines] + errors)
-    return replace(site, warnings=tuple(f.render(path) for f in in_line_order(findings)))
+    return replace(site, text=text, warnings=tuple(f.render(path) for f in in_line_order(findings)))
 
 
 def _errors(findings: list[Finding]) -> list[Finding]:

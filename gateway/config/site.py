@@ -100,6 +100,7 @@ class Site:
     quotas: Quotas | None = None
     entries: Mapping[str, Entry] = field(default_factory=dict)  # of the devices that are written
     warnings: tuple[str, ...] = ()
+    text: str = field(default="", repr=False, compare=False)  # from which all this was read
 
     @property
     def programme_baselines(self) -> dict[tuple[str, str | None], BaselineSettings]:

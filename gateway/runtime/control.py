@@ -18,6 +18,7 @@ from gateway.runtime.compressor import CompressorTimer
 from gateway.runtime.cycle import Cycle
 from gateway.runtime.device import Device
 from gateway.runtime.former import FormerDevices
+from gateway.runtime.last_site import keep_site_text
 from gateway.runtime.opt_outs import OptOuts
 from gateway.runtime.preferences import Preferences
 from gateway.runtime.quotas import QuotaKeeper
@@ -49,6 +50,7 @@ class Control:
         self._former = FormerDevices(site, store)
         site = self._former.rejoined()
         self.site, self.store, self.clock, self.board = site, store, clock, board
+        self.baselines = baselines
         self.timekeeper = Timekeeper(store.notes, clock)
         self.links = Links(site.sections, site.site.data_dir)
         self._strays: dict[str, Strays] = {}
@@ -104,6 +106,7 @@ class Control:
     async def ready(self) -> AsyncIterator[None]:
         """Within this, devices may be run and written to."""
         await self._former.keep_entries()
+        keep_site_text(self.site, self.store)
         try:
             yield
         finally:

@@ -62,14 +62,17 @@ def state_document(decision: Decision, snapshot: Snapshot, unrestored: list[str]
     }
 
 
-def stopped_document(held: list[str]) -> Document:
+def stopped_document(held: list[str], in_doubt: list[str]) -> Document:
     """The state's keys while the daemon is down."""
     figures = ("power_kw", "baseline_kw", *_BASELINE_DETAILS, "target_kw", "shortfall_kw", "price")
     reason = "The daemon is not running."
     if held:
         reason += f" Still overridden: {', '.join(held)}; `shedline release` restores them."
+    if in_doubt:
+        reason += f" The stored state was damaged, so {', '.join(in_doubt)} may be overridden."
+    unrestored = list(dict.fromkeys((*held, *in_doubt)))
     unknown = dict.fromkeys(("level", "phase", "event_id", *figures))
-    return {**unknown, "capacity_kw": [], "reason": reason, "unrestored": held}
+    return {**unknown, "capacity_kw": [], "reason": reason, "unrestored": unrestored}
 
 
 def _baseline_details(decision: Decision, snapshot: Snapshot) -> Document:

@@ -79,7 +79,7 @@ class Operator:
             state = control.board.documents["state",]
         else:
             held = [f"{device}.{point}" for device, point in control.store.journal.outstanding()]
-            state = stopped_document(held)
+            state = stopped_document(held, control.in_doubt())
         return {
             "site": control.site.site.name,
             "running": self._running,
@@ -211,7 +211,8 @@ class Operator:
             put_back = control.put_back if self._running else control.put_back_alone
             unrestored = await put_back("An operator has put everything back.")
         opted_out = [event.id for event in acting]
-        return {"restored": not unrestored, "unrestored": unrestored, "opted_out": opted_out}
+        result = {"restored": not unrestored, "unrestored": unrestored, "opted_out": opted_out}
+        return {**result, "originals_lost": control.in_doubt()}
 
     async def forget(self, device: str) -> Document:
         """Stop trying to put back a removed device, or vouch for one whose originals were lost."""
