@@ -55,7 +55,10 @@ def _pack_snapshot(archive: Path, data_dir: Path, files: dict[str, Path]) -> Non
             if name.startswith("data/") and path.suffix == ".db"
         }
         for name, copy in copies.items():
-            copy_database(files[name], copy)
+            try:
+                copy_database(files[name], copy)
+            except sqlite3.Error as error:
+                raise ShedlineError(f"{archive} was not written: {files[name]}: {error}") from None
         try:
             check_stores(Path(scratch))  # better known now than on the day of the restore
         except StoreError as error:

@@ -11,7 +11,7 @@ from gateway.cli.discover_options import place_options
 from gateway.commissioning.defaults import likely_units, machine_timezone
 from gateway.commissioning.lines import settings
 from gateway.commissioning.survey import Place, Survey, survey, survey_document
-from vocabulary.points import STANDARD_POINTS, Kind, format_value
+from vocabulary.points import STANDARD_POINTS, Kind, Value, format_value
 from vocabulary.units import TemperatureUnit
 
 _WHERE_TO_LOOK = """\
@@ -61,7 +61,12 @@ def _describe(device: Found, units: TemperatureUnit) -> list[str]:
     def kind(point: str) -> Kind:
         return STANDARD_POINTS[point].kind if point in STANDARD_POINTS else Kind.NUMBER
 
-    values = [f"{p} {format_value(value, kind(p), units)}" for p, value in device.values.items()]
+    def as_on_its_display(point: str, value: Value | None) -> str:
+        mapped = (device.entry or {}).get("points")
+        own = mapped.get(point, {}).get("unit") if isinstance(mapped, dict) else None
+        return format_value(value, kind(point), own if own in ("C", "F") else units)
+
+    values = [f"{p} {as_on_its_display(p, value)}" for p, value in device.values.items()]
     details = [
         *settings(device.entry),
         *([f"Now: {', '.join(values)}"] if values else []),

@@ -86,7 +86,8 @@ def output_options(command: Callable[..., None]) -> Callable[..., None]:
 def _print(section: Section, owner: str) -> None:
     click.secho(printable(f"{owner}: {section.title}"), bold=True)
     click.echo(printable(section.subtitle))
-    if tiles := [f"{t.label}: {t.value or 'unknown'} {t.unit}".strip() for t in section.tiles]:
+    figures = ((t.label, f"{t.value} {t.unit}" if t.value else "unknown") for t in section.tiles)
+    if tiles := [f"{label}: {figure}".strip() for label, figure in figures]:
         click.echo("\n" + " · ".join(tiles))
     for block in section.blocks:
         if isinstance(block, Table) and block.rows:

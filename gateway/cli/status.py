@@ -75,7 +75,7 @@ def _points(device: Document) -> str | None:
         f"{name} {point['value']}{' ' + point['unit'] if point['unit'] else ''}"
         + " (unconfirmed)" * (point.get("state") == "unconfirmed")
         for name, point in device["points"].items()
-        if point["value"] is not None
+        if point["value"] not in (None, "")
     )
     return ", ".join(shown) or None
 

@@ -128,6 +128,6 @@ def _result(
         return PointResult(None, unit, "unconfirmed: this point cannot be read", fault)
     if value is None:
         return PointResult(None, unit, "unknown", fault or "no value came")
-    text = value if isinstance(value, str) else f"{round(value, 2):.10g}"
+    text = (value or "none") if isinstance(value, str) else f"{round(value, 2):.10g}"
     warning = _NEGATIVE if point.kind is Kind.POWER and float(value) < 0 else None
     return PointResult(value, unit, f"{text} {unit}" if unit else text, fault, warning)

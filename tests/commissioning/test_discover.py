@@ -13,8 +13,9 @@ from gateway.simulation.demo import THERMOSTATS, discovery_flags
 from gateway.simulation.model import Model
 from gateway.simulation.plant import serve_plant
 from gateway.simulation.restaurant import restaurant
+from tests.peers.bacnet import BacnetPeer
 from tests.peers.vtn import VtnPeer
-from tests.support import eventually
+from tests.support import eventually, free_port
 
 NOON = datetime(2025, 7, 30, 12, tzinfo=restaurant().timezone)
 
@@ -75,3 +76,13 @@ async def test_a_malformed_address_is_bad_input():
     result = await shedline("discover", "--bacnet", "not an address", "--json")
     assert (result.exit_code, result.stdout) == (2, "")
     assert "--bacnet" in result.stderr
+
+
+async def test_each_temperature_is_shown_in_the_unit_of_its_own_display():
+    setpoints = {"analog-value:1": 74.0, "analog-value:2": 23.0}
+    units = dict(zip(setpoints, "FC", strict=True))
+    names = dict(zip(setpoints, ("Dining Cooling Setpoint", "Bar Cooling Setpoint"), strict=True))
+    interface = f"127.0.0.1/8:{free_port(socket.SOCK_DGRAM)}"
+    async with BacnetPeer(setpoints, units=units, names=names) as peer:
+        result = await shedline("discover", "--bacnet", interface, "--bacnet-device", peer.address)
+    assert "74 °F" in result.stdout and "23 °C" in result.stdout

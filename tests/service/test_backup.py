@@ -138,4 +138,6 @@ async def test_a_damaged_store_is_named_at_the_backup_and_not_at_the_restore(sho
     store.write_bytes(sound[:4096] + bytes(4096) + sound[8192:])
     result = await shop.run("backup", archive)
     assert result.exit_code == 1 and "state.db is damaged" in result.output
+    store.write_bytes(b"something else" * 500)
+    assert "state.db: file is not a database" in (await shop.run("backup", archive)).output
     assert not archive.exists()

@@ -78,9 +78,10 @@ def counted_once(pieces: Iterable[Piece]) -> list[Piece]:
 def metered(pieces: Sequence[Piece]) -> dict[str, float | None]:
     """What the meter read, and for how much of the time."""
     known_s = sum(piece.metered_s for piece in pieces)
+    whole_s = sum(piece.span.length_s for piece in pieces)  # stored spans are in whole seconds
     kwh = _kwh((piece, piece.actual_kw) for piece in pieces)
     return {
-        "metered_percent": _ratio(100 * known_s, sum(piece.span.length_s for piece in pieces)),
+        "metered_percent": _ratio(100 * min(known_s, whole_s), whole_s),
         "actual_kw": _ratio(kwh, known_s / 3600),
         "actual_kwh": kwh,
     }
