@@ -24,7 +24,7 @@ _LIST_PART = re.compile(r"\s*(?:-(?:--)?(?:\s|$)|[\[\]{}]|$)")
 _COMMENT = re.compile(r"(?:^|(?<=\s))#.*")
 _VALUE = re.compile(r""""[^"]*"|'[^']*'|[^,{}]*""")
 _SOURCE = re.compile(r"\{?\s*(?:file|env)\s*:\s*")
-_IN_ADDRESS = re.compile(r"(?<=://)\S+(?=@)|(?<=[\w/]\?)[^\s\"',}]+")
+_IN_ADDRESS = re.compile(r"(?<=://)\S+(?=@)|(?<=[\w/]\?)[^\s\"',}]+|(?<=/)token=[\w.~-]+")
 _PEM = re.compile(r"(?<=PRIVATE KEY-----)[^-]{64,}")
 
 

@@ -62,6 +62,7 @@ def diagnose(folder, text):
         "mqtt:\n  host: mqtt://me:TYPED@broker",
         "mqtt:\n  host: broker  # the password is TYPED",
         "openadr:\n  a: {url: 'https://vtn.example/x?code=TYPED', ven_name: a}",
+        "openadr:\n  a: {url: 'https://vtn.example/token=TYPED/OpenADR2', ven_name: a}",
         "web: [\ntoken: TYPED",
         "-----BEGIN PRIVATE KEY-----\nTYPED\n-----END PRIVATE KEY-----",
     ],
