@@ -106,8 +106,10 @@ async def _answer(
         await writer.drain()
 
 
-def ask(folder: Path, command: str, arguments: dict[str, Any], timeout_s: float) -> Document | None:
-    """Have the running daemon perform a command; None if no daemon is listening."""
+def ask(
+    folder: Path, command: str, arguments: dict[str, Any], timeout_s: float, whom: str = "daemon"
+) -> Document | None:
+    """Have the running daemon, or dispatcher, perform a command; None if none is listening."""
     try:
         with socket.socket(socket.AF_UNIX) as link, _address(folder) as address:
             link.settimeout(timeout_s)
@@ -118,9 +120,9 @@ def ask(folder: Path, command: str, arguments: dict[str, Any], timeout_s: float)
     except (FileNotFoundError, ConnectionRefusedError):
         return None
     except OSError as error:
-        raise ShedlineError(f"{folder / _NAME}: cannot talk to the daemon: {error}") from error
+        raise ShedlineError(f"{folder / _NAME}: cannot talk to the {whom}: {error}") from error
     if not line:
-        raise ShedlineError("The daemon stopped before it answered; see its log, and try again.")
+        raise ShedlineError(f"The {whom} stopped before it answered; see its log, and try again.")
     reply = json.loads(line)
     if "error" in reply:
         raise (InputError if reply["bad_input"] else ShedlineError)(reply["error"])

@@ -8,6 +8,7 @@ from datetime import timedelta
 
 import pytest
 
+from gateway.cli.fleet.status import ask
 from gateway.errors import InputError, ShedlineError
 from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.records import Kind
@@ -40,6 +41,17 @@ async def gym(sites):
 
 def add(dispatcher, **terms):
     return dispatcher.add_event(Kind.LEVEL, 3, dispatcher.clock.now(), HOUR, **terms)
+
+
+def test_a_fleet_command_that_cannot_get_through_names_the_dispatcher(tmp_path):
+    with pytest.raises(ShedlineError, match="cannot talk to the dispatcher"):
+        ask(load_fleet(write_fleet(tmp_path, data_dir="gym.token")), "status")
+
+
+async def test_the_fleet_says_when_a_site_offers_no_power(dispatcher, gym):
+    offer = report_messages.register_reports("gym", "any", [], dispatcher.clock.now())
+    assert await gym.code(offer) == 200
+    assert dispatcher.signals()[0].text == "offers no real power to report"
 
 
 async def test_no_fleet_site_can_act_as_another(dispatcher, sites, gym):

@@ -18,7 +18,7 @@ fleet_argument = click.argument("fleet_file", metavar="FLEET", type=click.Path(p
 
 def ask(fleet: Fleet, name: str, **arguments: object) -> dict[str, Any]:
     folder = fleet.fleet.data_dir
-    if (result := channel.ask(folder, name, arguments, _TIMEOUT_S)) is None:
+    if (result := channel.ask(folder, name, arguments, _TIMEOUT_S, "dispatcher")) is None:
         advice = "start it with `shedline fleet serve`"
         raise ShedlineError(printable(f"No dispatcher is running on {folder}; {advice}."))
     return result
