@@ -49,7 +49,7 @@ def test_a_fleet_command_that_cannot_get_through_names_the_dispatcher(tmp_path):
 
 
 async def test_the_fleet_says_when_a_site_offers_no_power(dispatcher, gym):
-    offer = report_messages.register_reports("gym", "any", [], dispatcher.clock.now())
+    offer = report_messages.register_reports("gym", "any", {}, dispatcher.clock.now())
     assert await gym.code(offer) == 200
     assert dispatcher.signals()[0].text == "offers no real power to report"
 
