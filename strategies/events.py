@@ -99,6 +99,11 @@ class Event:
     def withdrawn(self) -> bool:
         return self.cancelled_at is not None or self.opted_out_at is not None
 
+    @property
+    def left_midway(self) -> bool:
+        """The site opted out after the start, and the event goes on without it."""
+        return not self.cancelled_at and (self.opted_out_at or self.start) > self.start
+
     def request_at(self, moment: datetime) -> Request | None:
         for interval in self.intervals:
             if interval.start <= moment and (interval.end is None or moment < interval.end):

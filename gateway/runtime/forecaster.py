@@ -72,7 +72,8 @@ class Forecaster:
         return [
             event
             for event in self._book
-            if not event.withdrawn and event.start - _HORIZON <= now < recovered_at(event, strategy)
+            if (event.left_midway or not event.withdrawn)
+            and event.start - _HORIZON <= now < recovered_at(event, strategy)
         ]
 
     def _inputs_of(self, event: Event) -> tuple[object, ...]:

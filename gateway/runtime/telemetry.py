@@ -5,6 +5,7 @@ from datetime import timedelta
 from gateway.openadr.telemetry import Metric, Telemetry, shared
 from gateway.runtime.control import Control
 from gateway.runtime.recorder import Recorder
+from strategies.forecast import Forecast
 from strategies.timeline import end_of
 
 _STEP_S = 60
@@ -35,9 +36,18 @@ def _condition(control: Control) -> dict[Metric, float | None]:
     return {
         Metric.ONLINE: float(online),
         Metric.OVERRIDE: float(_overridden_by_hand(control)),
-        Metric.BASELINE: decision.baseline_kw,
+        Metric.BASELINE: reported_baseline_kw(control),
         Metric.CAPACITY: next(iter(decision.capacity_kw), None),
     }
+
+
+def reported_baseline_kw(control: Control) -> float | None:
+    """That of an event which the site has left goes on, so that the server sees the rebound."""
+    if (steered_by_kw := control.cycle.decision.baseline_kw) is not None:
+        return steered_by_kw
+    left = (control.baselines.get(event.key) for event in control.store.book if event.left_midway)
+    values_kw = (known.kw_at(control.clock.now()) for known in left if isinstance(known, Forecast))
+    return next((kw for kw in values_kw if kw is not None), None)
 
 
 def _overridden_by_hand(control: Control) -> bool:

@@ -12,6 +12,7 @@ from gateway.analysis.jobs import BaselineJob
 from gateway.measurement.series import Span
 from gateway.measurement.settings import BaselineSettings
 from gateway.runtime.children import Children
+from gateway.runtime.telemetry import reported_baseline_kw
 from gateway.store.history import LOAD, OUTDOOR, History
 from gateway.weather import series
 from gateway.weather.median import outdoor_temperature
@@ -58,6 +59,19 @@ async def test_the_state_carries_the_interval_the_method_and_auto(tmp_path):
         assert [rig.state[key] for key in keys] == [None] * 5
         await rig.until(71)
         assert [rig.state[key] for key in keys] == [18, "test", 18, 23, 21]
+
+
+@pytest.mark.parametrize(("left", "reported_kw"), [(5, None), (20, 20)])
+@leaping
+async def test_a_site_that_leaves_midway_still_reports_its_baseline(tmp_path, left, reported_kw):
+    rig = precooled(tmp_path)
+    rig.plant(event(10, 60, "hot", level=1))
+    async with rig.running() as daemon:
+        await rig.until(left)
+        await daemon.operator.opt_out("hot")
+        await rig.until(30)
+        assert rig.state["baseline_kw"] is None
+        assert reported_baseline_kw(daemon.operator._control) == reported_kw
 
 
 @leaping
