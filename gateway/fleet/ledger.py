@@ -16,6 +16,7 @@ from gateway.runtime.clock import Clock
 _MOST_UNFINISHED = 100  # a site's list must fit in one reply
 _LINGER = timedelta(hours=1)  # an event stays on its sites' lists this long after its end
 _MISSED_PERIODS = 3  # after which a site is silent, or a reading stale
+_UNTOLD_POLL = timedelta(minutes=1)  # usual in 1.0, whose clients cannot be told how often to poll
 
 
 class Ledger:
@@ -26,7 +27,7 @@ class Ledger:
         self._members = self.store.members()
         self._unsaved: set[str] = set()  # sites whose last contact is newer than the store's
         self._opened = clock.now()
-        self._silent: set[str] = set()  # sites whose silence is in the signal log
+        self._silent = self._silent_when_closed()  # sites whose silence is in the signal log
         self._recent: dict[str, frozenset[str]] = {}  # the sites of each event not long over
         for event in self._events.values():
             self._index(event)
@@ -213,8 +214,21 @@ class Ledger:
 
     def _is_silent(self, site: str, now: datetime) -> bool:
         """The dispatcher's own downtime is not a site's silence."""
-        heard = self.member(site).last_contact
-        return not heard or now - max(heard, self._opened) > _MISSED_PERIODS * self._slowest_poll()
+        if not (heard := self.member(site).last_contact):
+            return True
+        since = heard if site in self._silent else max(heard, self._opened)
+        return now - since > self._patience(site)
+
+    def _silent_when_closed(self) -> set[str]:
+        """The dispatcher ran at least until the latest contact that it stored."""
+        heard = {s: at for s in self.fleet.sites if (at := self.member(s).last_contact)}
+        closed = max(heard.values(), default=self._opened)
+        return {site for site, at in heard.items() if closed - at > self._patience(site)}
+
+    def _patience(self, site: str) -> timedelta:
+        """Only a site that has registered has been told the poll period."""
+        told = self.member(site).registration_id is not None
+        return _MISSED_PERIODS * max(self._slowest_poll(), timedelta(0) if told else _UNTOLD_POLL)
 
     def _slowest_poll(self) -> timedelta:
         """On a fast clock, a moment's real delay must not pass for silence."""

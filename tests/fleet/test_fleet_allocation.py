@@ -11,7 +11,7 @@ from gateway.fleet.allocation.allocator import Allocator
 from gateway.fleet.allocation.division import Offer, divide
 from gateway.fleet.allocation.review import Account, review
 from gateway.fleet.ledger import Ledger
-from gateway.fleet.records import Event, Kind, Reading, SiteStatus
+from gateway.fleet.records import Event, Kind, Member, Reading, SiteStatus
 from gateway.fleet.settings import Fleet
 from gateway.runtime.clock import Clock
 
@@ -85,6 +85,7 @@ class Site:
     able_kw: float
     shed_kw: float = 0.0
     noise_kw: float = 0.0
+    rebound_kw: float = 0.0
     talking: bool = True
     metered: bool = True
 
@@ -105,6 +106,8 @@ class Bench:
         self.sites = {name: Site(kw, kw) for name, kw in CAPACITIES_KW.items()}
         self.clock, self.draw = HandClock(), random.Random(3)
         self.ledger, self.allocate = Ledger(self.fleet, self.clock), Allocator(self.fleet)
+        for name in self.sites:
+            self.ledger.put_member(name, Member(f"{name}:1"), "registered")
         self.id = self.ledger.add_event(Kind.KW, 24, START, 4 * HOUR, total=True).id
         self.run(5)
 
@@ -112,8 +115,9 @@ class Bench:
     def event(self):
         return self.ledger.event(self.id)
 
-    def restart(self):
+    def restart(self, minutes=0):
         self.ledger.tidy()
+        self.clock.moment += minutes * MINUTE
         self.ledger.store.close()
         self.ledger, self.allocate = Ledger(self.fleet, self.clock), Allocator(self.fleet)
 
@@ -130,7 +134,8 @@ class Bench:
 
     def _step(self, name, site):
         if self.clock.moment > START:
-            site.shed_kw += (min(self.event.value_for(name), site.able_kw) - site.shed_kw) / 2
+            aim_kw = min(self.event.value_for(name), site.able_kw) - site.rebound_kw
+            site.shed_kw += (aim_kw - site.shed_kw) / 2
         if site.talking:
             values = {"capacity": site.capacity_kw + self.draw.uniform(-1, 1) * site.noise_kw / 10}
             if site.metered:
@@ -168,6 +173,41 @@ def test_fleet_opt_out_moves_the_share_at_once(bench):
     assert bench.event.shares == pytest.approx({"a": 6, "b": 0, "c": 18}, rel=0.02)
     assert bench.run(120) == pytest.approx(24, rel=0.02)
     assert bench.said("opted out") == ["b"]
+
+
+@pytest.mark.parametrize(("minutes", "rebound_kw"), [(30, 10), (90, 4)])
+def test_fleet_makes_up_for_the_rebound_of_a_site_that_has_left(bench, minutes, rebound_kw):
+    before_kw = bench.run(60)
+    bench.ledger.record_opt("b", bench.id, "optOut")
+    bench.sites["b"].rebound_kw = rebound_kw
+    during_kw = bench.run(minutes)
+    bench.sites["b"].rebound_kw = 0
+    after_kw = bench.run(179 - minutes)
+    mean_kw = fmean([before_kw, during_kw, after_kw], [60, minutes, 179 - minutes])
+    assert mean_kw == pytest.approx(24, rel=0.03)
+    assert bench.event.shares["b"] == 0
+
+
+def test_fleet_restart_gives_no_share_to_a_site_that_was_silent(bench):
+    bench.sites["b"].talking = False
+    bench.run(30)
+    bench.restart(minutes=5)
+    bench.allocate(bench.ledger)
+    assert [site.silent for site in bench.ledger.statuses()] == [False, True, False]
+    assert bench.event.shares["b"] == 0
+    bench.run(2)
+    bench.ledger.tidy()
+    assert bench.said("went silent") == ["b"]
+
+
+def test_fleet_waits_longer_for_a_client_that_was_told_no_poll_period(bench):
+    bench.ledger.put_member("b", Member(), "speaks 1.0")
+    bench.run(1)
+    bench.sites["b"].talking = False
+    bench.run(3)
+    assert not bench.ledger.status("b").silent
+    bench.run(1)
+    assert bench.ledger.status("b").silent
 
 
 def test_fleet_silent_site_loses_its_share_and_gets_it_back(bench):

@@ -39,7 +39,7 @@ def review(
 ) -> tuple[Account, Mapping[str, float]]:
     """The new account, and the shares that are to change: usually none."""
     present = [site for site in statuses if not absence(site)]
-    account = _judged(_posted(account, event, present, now), event, now)
+    account = _judged(_posted(account, event, statuses, now), event, now)
     offers = _offers(account, event, present)
     shares_kw = dict.fromkeys(event.sites, 0.0)
     shares_kw |= divide(_aim_kw(account, event, now), offers).shares_kw
@@ -66,22 +66,28 @@ def _horizon_kwh(event: Event) -> float:
 
 
 def _posted(
-    account: Account, event: Event, present: Sequence[SiteStatus], now: datetime
+    account: Account, event: Event, statuses: Sequence[SiteStatus], now: datetime
 ) -> Account:
-    """Enter what the sites have delivered since the last review."""
+    """Enter what the sites have delivered since the last review.
+
+    One that has left has no share but stays in the account, so that its rebound is made up for.
+    """
+    shares_kw = {site.name: event.value_for(site.name) for site in statuses if not absence(site)}
+    counted = [site for site in statuses if site.name in shares_kw or site.name in account.measured]
     horizon = _horizon(event)
     elapsed = max(timedelta(0), now - max(account.seen_at, event.start))
-    unshared_kw = account.total_kw - sum(event.value_for(site.name) for site in present)
+    unshared_kw = account.total_kw - sum(shares_kw.values())
     owed_kwh = account.owed_kwh + unshared_kw * (elapsed / HOUR)
     gaps_kw, measured = {}, {}
-    for site in present:
+    for site in counted:
         name, gap_kw = site.name, 0.0  # a missing reading is not a missed share
         if site.delivered_kw is not None and site.measured and site.measured > event.start:
-            gap_kw, measured[name] = event.value_for(name) - site.delivered_kw, site.measured
+            gap_kw, measured[name] = shares_kw.get(name, 0.0) - site.delivered_kw, site.measured
             # By the reading's own time, since it may arrive early or late.
             covered = site.measured - account.measured.get(name, event.start)
             owed_kwh += gap_kw * (min(covered, horizon / 4) / HOUR)
-        gaps_kw[name] = smoothed(account.gaps_kw.get(name, 0.0), gap_kw, elapsed, horizon / 2)
+        if name in shares_kw:
+            gaps_kw[name] = smoothed(account.gaps_kw.get(name, 0.0), gap_kw, elapsed, horizon / 2)
     most_kwh = (_MOST_TRIM + _CYCLING) * _horizon_kwh(event)
     return replace(
         account,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
@@ -24,7 +25,7 @@ from gateway.runtime.supervision import supervised
 from gateway.simulation.demo import EVENT_START, HISTORY_START
 from gateway.simulation.loopback import HOST
 from gateway.simulation.model import Model
-from gateway.simulation.outcome import hours_from, measure
+from gateway.simulation.outcome import hours_from
 from gateway.simulation.pace import PacedClock
 
 _SPEED = 240
@@ -44,8 +45,8 @@ Watcher = Callable[[Dispatcher], None]
 class Shed:
     """Means over a span, by the models' own meters and not by the dispatcher's telemetry."""
 
-    delivered_kw: float  # below the daemon's baseline; nothing once the site has opted out
-    below_twin_kw: float  # throughout, so the rebound of a site that has left counts against it
+    delivered_kw: float  # below the baseline that the daemon reported
+    below_twin_kw: float
 
 
 @dataclass(frozen=True)
@@ -84,15 +85,13 @@ async def run_demo(asked_kw: float, leaver: str, watch: Watcher) -> Result:
                 assert operator
                 await operator.opt_out(event.id)
         await wait_until(event.end + _RELEASE)
-        return _result(dispatcher, sites, event, leaver)
+        return _result(dispatcher, sites, event)
 
 
-def _result(
-    dispatcher: Dispatcher, sites: Mapping[str, ModelSite], event: Event, leaver: str
-) -> Result:
+def _result(dispatcher: Dispatcher, sites: Mapping[str, ModelSite], event: Event) -> Result:
     def sheds(start: datetime, end: datetime) -> dict[str, Shed]:
         return {
-            name: _shed_by(site, start, end, _OPT_OUT if name == leaver else None)
+            name: _shed_by(site, dispatcher.store.readings(name, "baseline"), start, end)
             for name, site in sites.items()
         }
 
@@ -109,14 +108,18 @@ def _result(
     )
 
 
-def _shed_by(site: ModelSite, start: datetime, end: datetime, left: datetime | None) -> Shed:
-    whole = measure(site.plant.model, site.twin, site.log, start, end)
-    until, delivered_kw = min(end, left or end), 0.0
-    if start < until:
-        part = measure(site.plant.model, site.twin, site.log, start, until)
-        if part.baseline_kw is not None:
-            delivered_kw = (part.baseline_kw - part.actual_kw) * ((until - start) / (end - start))
-    return Shed(delivered_kw, whole.twin_kw - whole.actual_kw)
+def _shed_by(
+    site: ModelSite,
+    baseline: Iterable[tuple[datetime, timedelta, float]],
+    start: datetime,
+    end: datetime,
+) -> Shed:
+    """A site that reported no baseline has delivered nothing."""
+    site.twin.advance(end)
+    actual_kw = site.plant.model.mean_kw(start, end)
+    known_kw = [kw for at, length, kw in baseline if start <= at + length / 2 < end]
+    baseline_kw = fmean(known_kw) if known_kw else actual_kw
+    return Shed(baseline_kw - actual_kw, site.twin.mean_kw(start, end) - actual_kw)
 
 
 def _together(sheds: Iterable[Shed]) -> Shed:

@@ -19,7 +19,6 @@ from gateway.runtime.daemon import Daemon
 from gateway.simulation.demo import running, store_history
 from gateway.simulation.loopback import HOST, free_port
 from gateway.simulation.model import Model
-from gateway.simulation.outcome import StateLog
 from gateway.simulation.plant import Plant, serve_plant
 from gateway.simulation.thermostats import Thermostat
 
@@ -31,7 +30,6 @@ class ModelSite:
     plant: Plant
     twin: Model  # the same building on the same day, left alone
     daemon: Daemon
-    log: StateLog
 
 
 @asynccontextmanager
@@ -46,9 +44,9 @@ async def run_site(
         mark_folder(site.site)
         # In a thread, or the daemons already running would time out on their devices.
         await asyncio.to_thread(store_history, model, site.site.data_dir)
-        daemon, log = Daemon(site, clock, compute), StateLog()
-        async with running(daemon, plant.follow(clock), log.keep(daemon.board, clock)):
-            yield ModelSite(plant, deepcopy(model), daemon, log)
+        daemon = Daemon(site, clock, compute)
+        async with running(daemon, plant.follow(clock)):
+            yield ModelSite(plant, deepcopy(model), daemon)
 
 
 def _site_document(plant: Plant, vtn_url: str) -> dict[str, object]:
