@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -33,6 +34,15 @@ def occasions_of(site: Site, store: Store, now: datetime) -> list[Occasion]:
     return occasions(store.book, site.strategy, Actions(store.notes, site.strategy).first, now)
 
 
+@dataclass(frozen=True, slots=True)
+class _Measured:
+    """All that stays in memory of an event's summary once it has left the board."""
+
+    inputs: list[object]
+    lacking_at: int | None  # the history's revision, if the result lacked load or temperatures
+    measured_at: str
+
+
 class Results:
     def __init__(
         self,
@@ -46,14 +56,16 @@ class Results:
     ) -> None:
         self._site, self._store, self._history, self._board = site, store, history, board
         self._clock, self._time_confirmed, self._compute = clock, time_confirmed, compute
-        self._summaries: dict[str, Document] = {}  # by event: `result`, and the `inputs` it had
-        self._totals: Document = {}  # likewise
+        self._measured: dict[str, _Measured] = {}  # by event
+        self._recent: dict[str, Document] = {}  # the results of those that are on the board
+        self._totals: Document = {}  # `result`, and the `inputs` that it had
         self._failures: dict[str, tuple[timedelta, str]] = {}  # by task: the uptime, and why
         self._wake = asyncio.Event()
         store.book.listeners.append(self._wake.set)
 
     async def run(self) -> None:
-        self._summaries = self._history.results(SUMMARIES)
+        for key, summary in self._history.each_result(SUMMARIES):
+            self._remember(key, summary)
         self._totals = self._history.results(_TOTALS).get(_TOTALS, {})
         self._post()
         seen = None
@@ -98,30 +110,35 @@ class Results:
             self._failures.pop(subject, None)
 
     async def _measure(self, occasion: Occasion) -> None:
-        now, known = self._clock.now(), self._summaries.get(occasion.key)
+        now, known = self._clock.now(), self._measured.get(occasion.key)
         inputs = [occasion.end.isoformat(), occasion.rebound_end + _SETTLE <= now]
-        if known and known["inputs"] == inputs and not self._may_be_mended(known):
+        revision = self._history.revision()  # an import may have brought what a result lacked
+        if known and known.inputs == inputs and known.lacking_at in (None, revision):
             return
-        revision = self._history.revision()
         report = await self._compute(EventJob(self._premises(), occasion, now))
         result = {key: value for key, value in report.items() if key != "intervals"}
         summary = {"inputs": inputs, "revision": revision, "result": result}
         self._history.put_result(EVENT_RESULTS, occasion.key, report)
         self._history.put_result(SUMMARIES, occasion.key, summary)
-        self._summaries[occasion.key] = summary
+        self._remember(occasion.key, summary)
         self._post()
 
-    def _may_be_mended(self, summary: Document) -> bool:
-        """An import may have brought the load or the temperatures that a result lacked."""
+    def _remember(self, key: str, summary: Document) -> None:
         result = summary["result"]
         whole = result["metered_percent"] == 100 and result["programme"]["kwh"] is not None
-        return not whole and summary.get("revision") != self._history.revision()
+        lacking_at = None if whole else summary["revision"]
+        self._measured[key] = _Measured(summary["inputs"], lacking_at, result["measured_at"])
+        if self._is_recent(result):
+            self._recent[key] = result
+
+    def _is_recent(self, result: Document) -> bool:
+        return self._clock.now() - datetime.fromisoformat(result["end"]) < _ON_BOARD
 
     async def _add_up(self) -> None:
         now = self._clock.now()
         today = now.astimezone(self._site.site.timezone).date()
-        latest = max((s["result"]["measured_at"] for s in self._summaries.values()), default=None)
-        inputs = [str(today), len(self._summaries), latest]
+        latest = max((it.measured_at for it in self._measured.values()), default=None)
+        inputs = [str(today), len(self._measured), latest]
         if latest and self._totals.get("inputs") != inputs:
             result, months = await self._compute(TotalsJob(self._premises(), now))
             for key, month in months.items():
@@ -136,12 +153,10 @@ class Results:
         return Premises.of(self._site, event_days(store.book, plan), routine_spans(store, plan))
 
     def _post(self) -> None:
-        oldest = self._clock.now() - _ON_BOARD
+        self._recent = {key: it for key, it in self._recent.items() if self._is_recent(it)}
         recent: dict[str, Document] = {}
-        for key, summary in sorted(self._summaries.items()):
-            result = summary["result"]
-            if datetime.fromisoformat(result["end"]) > oldest:
-                recent[key if result["id"] in recent else result["id"]] = result
+        for key, result in sorted(self._recent.items()):
+            recent[key if result["id"] in recent else result["id"]] = result
         for name in recent.keys() | self._board.section("results"):
             self._board.post(("results", name), recent.get(name))
         self._board.post(("savings",), self._totals.get("result"))

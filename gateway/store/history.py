@@ -9,7 +9,7 @@ import math
 import sqlite3
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import accumulate, pairwise
@@ -127,12 +127,16 @@ class History:
             db.execute("REPLACE INTO results VALUES (?, ?, ?)", (kind, key, json.dumps(document)))
 
     def results(self, kind: str) -> dict[str, dict[str, Any]]:
+        return dict(self.each_result(kind))
+
+    def each_result(self, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Decoded one at a time, since years of them would fill the daemon's memory."""
         rows = self._database.query(
             "SELECT key, document FROM results WHERE kind = ? AND json_valid(document) "
             "ORDER BY key",
             kind,
         )
-        return {key: json.loads(document) for key, document in rows}
+        return ((key, json.loads(document)) for key, document in rows)
 
     def thin(self, before_s: int) -> bool:
         """Thin one measured stream's oldest day to quarter hours; False if none is that old."""

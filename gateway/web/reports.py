@@ -37,7 +37,7 @@ class Reports:
 
     async def events(self, _: web.Request) -> web.Response:
         control, ran = self._control, self._ran()
-        events = {key: _remembered(result) for key, result in self._stored().items()}
+        events = self._stored()
         reported = events.keys() | ran.keys()
         for event in control.store.book:
             document = event_document(event, control.site.plan, control.clock.now())
@@ -88,8 +88,8 @@ class Reports:
         return {o.key: o for o in occasions_of(control.site, control.store, control.clock.now())}
 
     def _stored(self) -> dict[str, Document]:
-        summaries = self._history.results(SUMMARIES) if self._history else {}
-        return {key: summary["result"] for key, summary in summaries.items()}
+        summaries = self._history.each_result(SUMMARIES) if self._history else ()
+        return {key: _remembered(summary["result"]) for key, summary in summaries}
 
     def _premises(self) -> Premises:
         site, store = self._control.site, self._control.store
