@@ -112,8 +112,10 @@ class StateFile:
     def _read_serial(self) -> int:
         try:
             return int(self._serial_file.read_bytes()[:12])
-        except (OSError, ValueError):
+        except OSError:
             return 0
+        except ValueError:  # damaged too, but it would not be there without a commit
+            return 1
 
     def _write_serial(self) -> None:
         """In place, which needs no room, and unsynced: lagging behind raises no false alarm."""

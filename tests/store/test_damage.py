@@ -73,6 +73,13 @@ def test_a_loss_is_noticed_and_nothing_is_deleted(crashed, name, harm):
     assert not list(crashed.glob("state.damaged-2*"))
 
 
+def test_a_folder_of_emptied_files_is_not_taken_for_a_new_one(crashed):
+    for file in crashed.iterdir():
+        file.write_bytes(b"")
+    with open_store(crashed) as store:
+        assert store.lost
+
+
 def test_a_crash_just_after_setting_aside_forgets_nothing(crashed):
     (crashed / "state.serial").unlink()
     (crashed / "state.db-wal").unlink()
