@@ -203,6 +203,7 @@ async def _lose_server(world: World, _: Device) -> None:
     world.utility.away = True
     await _last(world, "the server is lost")
     world.utility.away = world.utility.acknowledged_s is not None and random.random() < 0.5
+    await asyncio.sleep(120)  # a request's timeout and the longest wait before the next
 
 
 async def _lose_broker(world: World, _: Device) -> None:
