@@ -141,6 +141,7 @@ class ZwaveDriver(Driver):
         return now_s() - heard_s >= self._refresh_s
 
     async def _poll(self, point: str, at: ValueId) -> None:
+        pushed = self._node.samples.get(at)
         try:
             value = (await self._ask("poll_value", valueId=at.as_json())).get("value")
         except RefusedError:
@@ -148,6 +149,8 @@ class ZwaveDriver(Driver):
         # The server has already pushed this report's unit.
         answer = None if value is None else Sample(value, self._node.metadata[at].unit)
         self._polls[point] = _Poll(answer, now_s())
+        if answer and self._node.samples.get(at) is pushed:  # the push may trail the answer
+            self._node.samples[at] = answer
 
     async def _look_before_writing(self, point: str) -> ValueId:
         await self._reach()
