@@ -45,7 +45,7 @@ class Midnight:
     day: int
     resident_mib: float
     python_blocks: int
-    tasks: int
+    tasks: int  # that have lasted ten minutes, unlike an exchange in flight
     open_files: int
     database_bytes: int
     folder_bytes: int  # with the write-ahead logs and the log of exchanges
@@ -125,13 +125,14 @@ async def live(folder: Path, days: int, events: int, compute: Compute) -> AsyncI
                 followed += await _event(vtn, clock, building, midnight, dice)
             await clock.sleep(midnight + _DAY - timedelta(minutes=10) - clock.now())
             reports = await _visit(site.web.url)
+            earlier = asyncio.all_tasks()
             await clock.sleep(timedelta(minutes=10))
             gc.collect()
             yield Midnight(
                 day + 1,
                 memory_mib(os.getpid()),
                 sys.getallocatedblocks(),
-                len(asyncio.all_tasks()),
+                len(asyncio.all_tasks() & earlier),
                 open_files(os.getpid()),
                 _bytes_in(site.site.data_dir, "*.db"),
                 _bytes_in(site.site.data_dir, "*"),
