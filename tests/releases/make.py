@@ -22,6 +22,7 @@ from gateway.fleet.store import FleetStore
 from gateway.runtime.clock import SimulatedClock
 from gateway.runtime.daemon import Daemon
 from gateway.simulation.vtn import Vtn
+from gateway.store.state import open_store
 from tests.leap import run_leaping
 from tests.releases.contents import NOW, contents
 from tests.support import ROOT, free_port
@@ -53,6 +54,14 @@ async def run_site(folder):
             await running
 
 
+def move_home(folder):
+    """The store notes the site file's folder, and a scratch one has no place in a fixture."""
+    with open_store(folder / "data") as store:
+        entries = store.notes.get("device entries")
+        moved = {name: entry | {"folder": "/etc/shedline"} for name, entry in entries.items()}
+        store.notes.put("device entries", moved)
+
+
 def fill_fleet(folder):
     sites, minute = ("library", "gym"), timedelta(minutes=1)
     shares = {"library": 20.0, "gym": 10.0}
@@ -72,6 +81,7 @@ def main():
     target = Path(__file__).with_name(version("shedline"))
     with TemporaryDirectory() as scratch:
         run_leaping(run_site(folder := Path(scratch)))
+        move_home(folder)
         fill_fleet(folder)
         shutil.copytree(folder, target, ignore=shutil.ignore_patterns("exchanges", "lock", "web*"))
         (target / "contents.json").write_text(json.dumps(contents(folder)) + "\n")

@@ -9,27 +9,27 @@ site:
 openadr:
   utility:
     version: 2.0b
-    url: http://127.0.0.1:39357/OpenADR2/Simple/2.0b
+    url: http://127.0.0.1:45167/OpenADR2/Simple/2.0b
     ven_name: restaurant
     signals:
       SIMPLE: {1: {level: 3}, 2: {shed_percent: 10}, 3: {level: 9}}
 
 baseline: {method: high-3-of-10}
-mqtt: {host: 127.0.0.1, port: 45005}
-web: {host: 127.0.0.1, port: 50737}
-bacnet: {address: "127.0.0.1/8:59853", device_id: 599, priority: 10}
+mqtt: {host: 127.0.0.1, port: 44569}
+web: {host: 127.0.0.1, port: 60915}
+bacnet: {address: "127.0.0.1/8:48199", device_id: 599, priority: 10}
 
 devices:
-  main: {driver: modbus, host: 127.0.0.1, port: 59219, profile: eastron-sdm630}
+  main: {driver: modbus, host: 127.0.0.1, port: 54107, profile: eastron-sdm630}
   dining:
     driver: bacnet
-    address: "127.0.0.1:32787"
+    address: "127.0.0.1:56863"
     points:
       cooling_setpoint: {object: "analog-value:1", unit: F}
       temperature: {object: "analog-input:1", unit: F}
   kitchen:
     driver: bacnet
-    address: "127.0.0.1:32787"
+    address: "127.0.0.1:56863"
     points:
       cooling_setpoint: {object: "analog-value:2", unit: C}
       temperature: {object: "analog-input:2", unit: C}
