@@ -24,8 +24,9 @@ help:
 demo: $(VENV)/.installed
 	$(BIN)/shedline demo $(ARGS)
 
+# Left to itself, xdist would run the files with the fewest tests last, and those are the slowest.
 test: $(VENV)/.installed-extras $(PEERS)
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.installed-extras
 	$(BIN)/ruff check

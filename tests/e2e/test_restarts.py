@@ -10,8 +10,10 @@ SECOND = timedelta(seconds=1)
 
 
 async def crash_during(site, simple, held, for_s):
+    """On a busy machine the event is lengthened by as much as a start takes there."""
+    began = datetime.now(UTC)
     await site.start()
-    event = await site.offer(simple, for_s=for_s)
+    event = await site.offer(simple, for_s=for_s + 2 * (datetime.now(UTC) - began).seconds)
     await site.building.reaches(held)
     await site.vtn.stop()
     await site.kill()
