@@ -1,13 +1,11 @@
 """The dispatcher: the fleet's ledger, served to its sites and to its operator."""
 
 import asyncio
-import fcntl
 import logging
 from collections.abc import Callable, Coroutine, Iterable
 from contextlib import AsyncExitStack, ExitStack
 from email.utils import format_datetime
-from pathlib import Path
-from typing import IO, Any, Self
+from typing import Any, Self
 
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
@@ -21,6 +19,7 @@ from gateway.fleet.vtn import Vtn
 from gateway.runtime import channel
 from gateway.runtime.clock import Clock
 from gateway.store.database import StoreError
+from gateway.store.state import lock_folder
 from gateway.web.server import runner_for
 
 log = logging.getLogger(__name__)
@@ -45,7 +44,7 @@ class Dispatcher(Ledger):
         self._tls = listening_context(fleet.fleet.tls) if fleet.fleet.tls else None
         with ExitStack() as stack:
             # First, since opening the store would set a damaged one aside under its owner.
-            self._lock = stack.enter_context(_locked(fleet.fleet.data_dir))
+            self._lock = stack.enter_context(lock_folder(fleet.fleet.data_dir, "A dispatcher"))
             super().__init__(fleet, clock or Clock())
             stack.pop_all()
         self.port = fleet.fleet.port
@@ -159,20 +158,6 @@ class Dispatcher(Ledger):
                     log.exception("Periodic work failed, and will be tried again")
                 failing.append(hook)
         self._failing = failing
-
-
-def _locked(folder: Path) -> IO[bytes]:
-    with ExitStack() as stack:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            lock = stack.enter_context((folder / "lock").open("ab"))
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ShedlineError(f"A dispatcher is already running on {folder}.") from None
-        except OSError as error:
-            raise StoreError(f"{folder}: {error.strerror}") from error
-        stack.pop_all()
-    return lock
 
 
 def _run(stack: AsyncExitStack, work: Coroutine[Any, Any, None]) -> None:

@@ -52,20 +52,27 @@ class Store:
 
 @contextmanager
 def open_store(folder: Path, patience_s: float = 0.0) -> Iterator[Store]:
-    with ExitStack() as stack:
+    with lock_folder(folder, "Shedline", patience_s), closing(StateFile(folder)) as file:
+        yield _store_in(folder, file)
+
+
+def lock_folder(folder: Path, holder: str, patience_s: float = 0.0) -> BinaryIO:
+    """Held until the file is closed. `holder` names whoever would have it already."""
+    with ExitStack() as on_error:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             if not (folder / "lock").exists():  # a disk that cannot be written can still be locked
                 (folder / "lock").touch()
-            lock = stack.enter_context((folder / "lock").open("rb"))
+            lock = on_error.enter_context((folder / "lock").open("rb"))
             _take(lock, patience_s)
         except BlockingIOError:
             raise SiteBusyError(
-                f"Shedline is already running on {folder} (it is locked)."
+                f"{holder} is already running on {folder} (it is locked)."
             ) from None
         except OSError as error:
             raise StoreError(f"{folder}: cannot use the data folder: {error.strerror}") from error
-        yield _store_in(folder, stack.enter_context(closing(StateFile(folder))))
+        on_error.pop_all()
+    return lock
 
 
 @contextmanager
