@@ -87,6 +87,7 @@ class Node:
     async def _ask(
         self, cluster_id: int, send: Callable[..., Awaitable[Any]], urgent: bool = False
     ) -> Any:
+        await self._radio.take_turn(self._settings.ieee)
         endpoint = await self._endpoint()
         if cluster_id not in endpoint.in_clusters:
             raise RefusedError(

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 _START_S = 30.0
 _FORM_S = 120.0  # a new network begins with a scan of the channels
 _REOPEN_S = 2.0  # so that many devices do not each try a missing radio
+# zigpy drops an answer that equals one of the last 10 s, so a device's 256 sequence numbers must
+# last longer than that.
+_BURST, _GAP_S = 40, 0.05
 
 
 class Radio:
@@ -32,6 +35,7 @@ class Radio:
         self._retry_at_s = 0.0
         self._held = ExitStack()
         self._locked = False
+        self._booked_until_s: dict[str, float] = {}
 
     async def __aenter__(self) -> Self:
         return self
@@ -49,6 +53,14 @@ class Radio:
         if self._app is None:
             raise UnreachableError(self._fault)
         return self._app
+
+    async def take_turn(self, ieee: str) -> None:
+        """Wait until this device may be sent another request, for whichever of its endpoints."""
+        now_s = asyncio.get_running_loop().time()
+        booked_s = max(self._booked_until_s.get(ieee, now_s), now_s) + _GAP_S
+        self._booked_until_s[ieee] = booked_s
+        if (wait_s := booked_s - now_s - _BURST * _GAP_S) > 0:
+            await asyncio.sleep(wait_s)
 
     def connection_lost(self, error: Exception | None) -> None:
         """zigpy calls this when the port closes or the radio stops answering its watchdog."""

@@ -5,6 +5,7 @@ import shutil
 from contextlib import suppress
 
 import pytest
+from zigpy.device import PACKET_DEBOUNCE_WINDOW
 
 from drivers.base import Links, RefusedError, UnreachableError
 from drivers.zigbee import radio
@@ -219,6 +220,16 @@ async def test_zigbee_metering_is_scaled(mesh, links):
 async def test_zigbee_power_that_cannot_be_scaled_is_unknown(mesh, links, attribute, number):
     mesh.plug.set(ELECTRICAL, attribute, number)
     assert (await values(settings(mesh.plug).open(links)))["power"] is None
+
+
+async def test_zigbee_busy_device_is_not_taken_for_silent(mesh, links, monkeypatch):
+    """zigpy drops an answer that equals a recent one, as it does once the sequence has wrapped."""
+    monkeypatch.setattr("zigpy.device.PACKET_DEBOUNCE_WINDOW", PACKET_DEBOUNCE_WINDOW / 10)
+    monkeypatch.setattr(radio, "_GAP_S", radio._GAP_S / 10)
+    outlets = [settings(mesh.switch).open(links) for _ in range(2)]
+    for outlet in outlets * 150:
+        assert await values(outlet) == {"switch": True}
+    assert len(mesh.switch.frames) == 300
 
 
 async def test_zigbee_silent_device_delays_no_other(mesh, links):
