@@ -11,6 +11,7 @@ import click
 from gateway.cli.common import json_option, print_json
 from gateway.cli.signals import cancel_on_signals
 from gateway.errors import ShedlineError
+from gateway.simulation.pace import run_paced
 
 if TYPE_CHECKING:
     from gateway.simulation.demo import Demo, Result
@@ -26,7 +27,7 @@ def command(stay: bool, battery: bool, as_json: bool) -> None:
     """Run a whole event on a model building, in about a minute."""
     _hush_libraries()
     try:
-        result = asyncio.run(_run(stay, battery, as_json))
+        result = run_paced(_run(stay, battery, as_json))
     except asyncio.CancelledError:
         raise ShedlineError("The demo was stopped before its end.") from None
     if result.not_restored:
@@ -56,7 +57,7 @@ async def _run(stay: bool, battery: bool, as_json: bool) -> "Result":
         else:
             result = await demo_view.show(demo)
         if stay:
-            demo.clock.speed = _STAYING_SPEED
+            demo.clock.change_speed(_STAYING_SPEED)
             click.echo(demo_view.invitation(demo), err=as_json)
             with suppress(asyncio.CancelledError):
                 await asyncio.Event().wait()

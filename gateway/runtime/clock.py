@@ -66,6 +66,10 @@ class SimulatedClock(Clock):
     def uptime(self) -> timedelta:
         return timedelta(seconds=(self._ticks() - self._first_tick) * self.speed)
 
+    def change_speed(self, speed: float) -> None:
+        self._first_tick = self._ticks() - self.uptime().total_seconds() / speed
+        self.speed = speed
+
     def system_zero(self) -> datetime:
         return self._start
 

@@ -19,6 +19,7 @@ from ruamel.yaml import YAML
 
 from gateway.config import Site, load_site
 from gateway.config.simulated import mark_folder
+from gateway.runtime.clock import SimulatedClock
 from gateway.runtime.daemon import Daemon
 from gateway.simulation.battery.installations import Inverter
 from gateway.simulation.battery.jbd import serve_jbd
@@ -36,7 +37,7 @@ from gateway.simulation.outcome import (
     measure,
     rebound_kw,
 )
-from gateway.simulation.pace import PacedClock
+from gateway.simulation.pace import compute_in_no_time
 from gateway.simulation.plant import Plant, serve_plant
 from gateway.simulation.relays import serve_relays
 from gateway.simulation.restaurant import restaurant
@@ -84,7 +85,7 @@ class Demo:
     discovery_flags: str
     plant: Plant
     twin: Model
-    clock: PacedClock
+    clock: SimulatedClock
     log: StateLog = field(default_factory=StateLog)
 
     async def finish(self) -> Result:
@@ -108,7 +109,7 @@ class Demo:
 
 @asynccontextmanager
 async def open_demo(with_battery: bool = False) -> AsyncIterator[Demo]:
-    """Start the building, the servers and the daemon; the event is on its way."""
+    """Start the building, the servers and the daemon; the event is on its way. For `run_paced`."""
     model = Model(_BUILDING, HISTORY_START)
     await asyncio.to_thread(model.advance, START)  # a second of arithmetic, open to Ctrl-C
     async with AsyncExitStack() as stack:
@@ -117,7 +118,7 @@ async def open_demo(with_battery: bool = False) -> AsyncIterator[Demo]:
         # The demo's daemon locks the board's port, so a visitor gets a second one.
         spare_port = await stack.enter_async_context(serve_relays(model, ["sign"]))
         mqtt_port = await stack.enter_async_context(serve_broker())
-        clock = PacedClock(START, SPEED)
+        clock = SimulatedClock(START, SPEED)
         vtn = await stack.enter_async_context(Vtn(free_port(), clock, _POLL_PERIOD))
         vtn.add_event(EVENT_START, [(EVENT_END - EVENT_START, _SIGNAL)])
         site_file = _write_site_file(folder, plant, mqtt_port, vtn.url)
@@ -138,11 +139,9 @@ async def open_demo(with_battery: bool = False) -> AsyncIterator[Demo]:
         }
         flags = discovery_flags(plant, spare_port)
         demo = Demo(site_file, site, addresses, flags, plant, twin, clock)
-        daemon = Daemon(site, clock)
+        daemon = Daemon(site, clock, compute_in_no_time)
         await stack.enter_async_context(
-            running(
-                daemon, clock.keep_pace(), plant.follow(clock), demo.log.keep(daemon.board, clock)
-            )
+            running(daemon, plant.follow(clock), demo.log.keep(daemon.board, clock))
         )
         yield demo
 

@@ -1,46 +1,69 @@
-"""The clock that a model building and its daemon share."""
+"""An event loop on which work takes no time, so that a model runs alike on any computer.
+
+At hundreds of times real time, a pause of the computer's would cost a building minutes, and a
+closed loop turns any such difference into a different afternoon.
+"""
 
 import asyncio
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import datetime, timedelta
+import selectors
+import time
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Executor
+from typing import Any, TypeVar
 
-from gateway.runtime.clock import SimulatedClock
+from gateway.analysis.worker import Job, in_child_process
 
-_LONGEST_LEAP = timedelta(seconds=15)  # between two turns of `keep_pace`
+_T = TypeVar("_T")
 
 
-class PacedClock(SimulatedClock):
-    """Waits for a busy computer. It runs only while `keep_pace` does; `speed` may change.
+class _Pacer(selectors.SelectSelector):
+    """Unlike epoll, select() waits for what the kernel is still passing through a terminal."""
 
-    At hundreds of times real time, a sluggish event loop would otherwise leave minutes between
-    one reading of the meter and the next.
-    """
+    def __init__(self) -> None:
+        super().__init__()
+        self.now_s = 0.0
+        self.work: set[asyncio.Future[Any]] = set()  # in other threads and processes
+        self._leapt_at_s = time.monotonic()
 
-    def __init__(self, start: datetime, speed: float = 1.0) -> None:
-        super().__init__(start, speed)
-        self._loop = asyncio.get_running_loop()
-        self._read_at_s = self._loop.time()
-        self._elapsed = self._limit = timedelta(0)
-        self._stops = 0
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        if not timeout:
+            return super().select(timeout)
+        if self.work:
+            return super().select(None)
+        ready = super().select(self._leapt_at_s + timeout - time.monotonic())
+        if not ready:
+            self.now_s, self._leapt_at_s = self.now_s + timeout, time.monotonic()
+        return ready
 
-    def uptime(self) -> timedelta:
-        before_s, self._read_at_s = self._read_at_s, self._loop.time()
-        leap = timedelta(seconds=(self._read_at_s - before_s) * self.speed)
-        self._elapsed = min(self._elapsed + leap, self._limit)
-        return self._elapsed
 
-    @contextmanager
-    def stopped(self) -> Iterator[None]:
-        """Stand still, once the present leap is over."""
-        self._stops += 1
-        try:
-            yield
-        finally:
-            self._stops -= 1
+class _PacedLoop(asyncio.SelectorEventLoop):
+    """Its time moves from timer to timer when all is idle, and never faster than real time."""
 
-    async def keep_pace(self) -> None:
-        while True:
-            if not self._stops:
-                self._limit = self.uptime() + _LONGEST_LEAP
-            await self.sleep(_LONGEST_LEAP / 2)
+    def __init__(self) -> None:
+        self._pacer = _Pacer()
+        super().__init__(self._pacer)
+
+    def time(self) -> float:
+        return self._pacer.now_s
+
+    def run_in_executor(  # type: ignore[override]
+        self, executor: Executor | None, func: Callable[..., _T], *args: Any
+    ) -> asyncio.Future[_T]:
+        return self.stand_still_for(super().run_in_executor(executor, func, *args))
+
+    def stand_still_for(self, work: asyncio.Future[_T]) -> asyncio.Future[_T]:
+        self._pacer.work.add(work)
+        work.add_done_callback(self._pacer.work.discard)
+        return work
+
+
+def run_paced(main: Coroutine[Any, Any, _T]) -> _T:
+    with asyncio.Runner(loop_factory=_PacedLoop) as runner:
+        return runner.run(main)
+
+
+async def compute_in_no_time(job: Job[_T]) -> _T:
+    """`in_child_process`, for a daemon under `run_paced`."""
+    loop = asyncio.get_running_loop()
+    assert isinstance(loop, _PacedLoop)
+    return await loop.stand_still_for(loop.create_task(in_child_process(job)))

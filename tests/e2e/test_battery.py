@@ -3,17 +3,18 @@
 import asyncio
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
+from functools import wraps
 
 import pytest
 from pytest import approx
 
 from gateway.config import load_site
-from gateway.runtime.clock import Clock
+from gateway.runtime.clock import Clock, SimulatedClock
 from gateway.runtime.daemon import Daemon
 from gateway.simulation.battery.installations import Inverter, TransferSwitch
 from gateway.simulation.battery.pack import Pack
-from gateway.simulation.pace import PacedClock
-from tests.e2e.bench import CHARGER_KW, LOAD_KW, SIMPLE_DISCHARGE, alongside, open_bench
+from gateway.simulation.pace import compute_in_no_time, run_paced
+from tests.e2e.bench import CHARGER_KW, LOAD_KW, SIMPLE_DISCHARGE, open_bench
 from tests.e2e.harness import SHEDLINE
 from tests.support import eventually
 
@@ -26,21 +27,29 @@ REVERT_S = 2
 @asynccontextmanager
 async def reported_test(folder, pack, length):
     """The UCLA report's bench, sent one event."""
-    clock = PacedClock(NOON, speed=200)
+    clock = SimulatedClock(NOON, speed=200)
     switch = TransferSwitch(pack, LOAD_KW, CHARGER_KW)
     async with open_bench(folder, switch, clock) as bench:
         bench.vtn.add_event(START, [(length, SIMPLE_DISCHARGE)], "event")
-        daemon = Daemon(load_site(bench.file), clock)
+        daemon = Daemon(load_site(bench.file), clock, compute_in_no_time)
         running = asyncio.create_task(daemon.run())
         try:
-            await bench.vtn.answer("event")  # the clock stands still until then
-            async with alongside(clock.keep_pace()):
-                yield bench
+            await bench.vtn.answer("event")
+            yield bench
         finally:
             daemon.stop()
             assert await running == []
 
 
+def paced(test):
+    @wraps(test)
+    def run(**fixtures):
+        run_paced(test(**fixtures))
+
+    return run
+
+
+@paced
 async def test_the_battery_carries_900_w_for_a_ten_minute_event_and_then_charges(tmp_path):
     pack = Pack(soc_percent=96)
     async with reported_test(tmp_path, pack, 10 * MINUTE) as bench:
@@ -57,6 +66,7 @@ async def test_the_battery_carries_900_w_for_a_ten_minute_event_and_then_charges
     assert not bench.board.energised(1) and not bench.board.energised(2)
 
 
+@paced
 async def test_a_weak_battery_cell_ends_an_hours_event_with_an_opt_out_and_a_charge(tmp_path):
     pack = Pack(soc_percent=50)
     pack.cells[16].charge = 0.08

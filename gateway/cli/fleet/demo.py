@@ -12,6 +12,7 @@ from gateway.cli.common import json_option, print_json, print_table
 from gateway.cli.signals import cancel_on_signals
 from gateway.errors import InputError, ShedlineError
 from gateway.fleet.demo.buildings import BUILDINGS
+from gateway.simulation.pace import run_paced
 
 if TYPE_CHECKING:
     from gateway.fleet.demo.run import Result, Shed
@@ -45,7 +46,7 @@ def command(kw: float, leaver: str, as_json: bool) -> None:
     # An alert does not say which of the five daemons raised it, and would break into the table.
     logging.getLogger("gateway.monitoring").setLevel(logging.ERROR)
     try:
-        result = asyncio.run(_run(kw, leaver, as_json))
+        result = run_paced(_run(kw, leaver, as_json))
     except asyncio.CancelledError:
         raise ShedlineError("The demo was stopped before its end.") from None
     if as_json:

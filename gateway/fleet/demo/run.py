@@ -6,27 +6,23 @@ from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import partial
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
-from typing import TypeVar
 
 from ruamel.yaml import YAML
 
-from gateway.analysis.worker import Job, in_child_process
 from gateway.fleet.allocation.allocator import Allocator
 from gateway.fleet.demo.buildings import BUILDINGS
 from gateway.fleet.demo.sites import ModelSite, run_site
 from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.records import Event, Kind
 from gateway.fleet.settings import Fleet, load_fleet
-from gateway.runtime.supervision import supervised
+from gateway.runtime.clock import SimulatedClock
 from gateway.simulation.demo import EVENT_START, HISTORY_START
 from gateway.simulation.loopback import HOST
 from gateway.simulation.model import Model
 from gateway.simulation.outcome import hours_from
-from gateway.simulation.pace import PacedClock
 
 _SPEED = 240
 
@@ -37,7 +33,6 @@ _DURATION = timedelta(hours=3)
 _RELEASE = timedelta(minutes=10)  # allowed for putting everything back
 _GLANCE = timedelta(minutes=20)
 
-_T = TypeVar("_T")
 Watcher = Callable[[Dispatcher], None]
 
 
@@ -66,7 +61,7 @@ class Result:
 
 
 async def run_demo(asked_kw: float, leaver: str, watch: Watcher) -> Result:
-    """`watch` is shown the dispatcher at intervals during the event."""
+    """`watch` is shown the dispatcher at intervals during the event. For `run_paced`."""
     async with _open_fleet() as (dispatcher, sites):
         clock = dispatcher.clock
 
@@ -134,26 +129,17 @@ async def _open_fleet() -> AsyncIterator[tuple[Dispatcher, dict[str, ModelSite]]
         await asyncio.to_thread(model.advance, _START)  # open to Ctrl-C
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="shedline-fleet-demo-")))
-        clock = PacedClock(_START, _SPEED)
+        clock = SimulatedClock(_START, _SPEED)
         fleet = _enrol(folder)
         dispatcher = Dispatcher(fleet, clock, [Allocator(fleet)])
-        await stack.enter_async_context(supervised({"clock": clock.keep_pace}))
         await stack.enter_async_context(dispatcher)
-        compute = partial(_compute, clock)
-        with clock.stopped():
-            sites = {
-                name: await stack.enter_async_context(
-                    run_site(model, folder, dispatcher.url(name), clock, compute)
-                )
-                for name, model in models.items()
-            }
+        sites = {
+            name: await stack.enter_async_context(
+                run_site(model, folder, dispatcher.url(name), clock)
+            )
+            for name, model in models.items()
+        }
         yield dispatcher, sites
-
-
-async def _compute(clock: PacedClock, job: Job[_T]) -> _T:
-    """A second's arithmetic would otherwise cost the buildings minutes."""
-    with clock.stopped():
-        return await in_child_process(job)
 
 
 def _enrol(folder: Path) -> Fleet:

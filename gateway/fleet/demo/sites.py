@@ -1,6 +1,5 @@
 """A model building of the demo, with its devices, its site file and its daemon."""
 
-import asyncio
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -10,7 +9,6 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
-from gateway.analysis.worker import Compute
 from gateway.config import load_site
 from gateway.config.simulated import mark_folder
 from gateway.fleet.demo.buildings import SWITCHED_LOAD
@@ -19,6 +17,7 @@ from gateway.runtime.daemon import Daemon
 from gateway.simulation.demo import running, store_history
 from gateway.simulation.loopback import HOST, free_port
 from gateway.simulation.model import Model
+from gateway.simulation.pace import compute_in_no_time
 from gateway.simulation.plant import Plant, serve_plant
 from gateway.simulation.thermostats import Thermostat
 
@@ -34,7 +33,7 @@ class ModelSite:
 
 @asynccontextmanager
 async def run_site(
-    model: Model, folder: Path, vtn_url: str, clock: Clock, compute: Compute
+    model: Model, folder: Path, vtn_url: str, clock: Clock
 ) -> AsyncIterator[ModelSite]:
     thermostats = [Thermostat(zone, "F", commandable=True) for zone in model.rooms]
     async with serve_plant(model, thermostats, [SWITCHED_LOAD]) as plant:
@@ -42,9 +41,8 @@ async def run_site(
         YAML().dump(_site_document(plant, vtn_url), site_file)
         site = load_site(site_file)
         mark_folder(site.site)
-        # In a thread, or the daemons already running would time out on their devices.
-        await asyncio.to_thread(store_history, model, site.site.data_dir)
-        daemon = Daemon(site, clock, compute)
+        store_history(model, site.site.data_dir)
+        daemon = Daemon(site, clock, compute_in_no_time)
         async with running(daemon, plant.follow(clock)):
             yield ModelSite(plant, deepcopy(model), daemon)
 
