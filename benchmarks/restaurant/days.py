@@ -20,7 +20,7 @@ from zoneinfo import ZoneInfo
 import aiohttp
 
 from benchmarks.restaurant import SITE
-from benchmarks.restaurant.process import memory_mib, open_files, written_bytes
+from benchmarks.restaurant.process import bytes_in, memory_mib, open_files, written_bytes
 from gateway.analysis.worker import Compute, Job
 from gateway.config import Site, load_site
 from gateway.config.site import Retention
@@ -134,8 +134,8 @@ async def live(folder: Path, days: int, events: int, compute: Compute) -> AsyncI
                 sys.getallocatedblocks(),
                 len(asyncio.all_tasks() & earlier),
                 open_files(os.getpid()),
-                _bytes_in(site.site.data_dir, "*.db"),
-                _bytes_in(site.site.data_dir, "*"),
+                bytes_in(site.site.data_dir, ".db"),
+                bytes_in(site.site.data_dir),
                 written_bytes(os.getpid()) - before,
                 followed,
                 reports,
@@ -169,10 +169,6 @@ async def _visit(url: str) -> int:
             async with browser.get(path) as response:
                 await response.read()
         return sum(event["has_report"] for event in (await response.json())["events"])
-
-
-def _bytes_in(folder: Path, pattern: str) -> int:
-    return sum(file.stat().st_size for file in folder.rglob(pattern) if file.is_file())
 
 
 def write_site(folder: Path, vtn: Vtn) -> Path:

@@ -1,5 +1,6 @@
 """What Linux knows of a process."""
 
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -27,7 +28,16 @@ def children(pid: int) -> list[int]:
 
 
 def open_files(pid: int) -> int:
-    return len(list(Path(f"/proc/{pid}/fd").iterdir()))
+    return len(os.listdir(f"/proc/{pid}/fd"))  # noqa: PTH208 (see `bytes_in`)
+
+
+def bytes_in(folder: os.PathLike[str], ending: str = "") -> int:
+    """Without pathlib, which interns each name: in time that doubles a 1 MiB table of Python's."""
+    with os.scandir(folder) as entries:
+        return sum(
+            bytes_in(it, ending) if it.is_dir() else it.stat().st_size * it.name.endswith(ending)
+            for it in entries
+        )
 
 
 def written_bytes(pid: int) -> int:
