@@ -15,7 +15,8 @@ from gateway.config import load_site
 from gateway.config.simulated import mark_folder
 from gateway.measurement.readers import Hints, read_meter_file
 from gateway.measurement.readers.meter_file import Rows
-from gateway.store.history import LOAD, OUTDOOR, History, without_overlap
+from gateway.store.history import LOAD, OUTDOOR, History
+from gateway.store.readings import without_overlap
 
 _PATIENCE_S = 30.0  # for the daemon or another import to finish writing
 

@@ -92,6 +92,7 @@ class Daemon:
             children = Children(self._compute, prepare=recorder.flush)
             services: dict[str, Service] = {
                 "recorder": recorder.run,
+                "history check": history.check,
                 "disk": partial(retry_the_disk, store, clock),
                 "command socket": partial(channel.serve, section.data_dir, self._perform),
             }
@@ -187,4 +188,9 @@ def _history_services(control: Control, history: History, compute: Compute) -> d
     if site.meter:
         results = Results(site, store, history, control.board, control.clock, confirmed, compute)
         services["results"] = results.run
-    return services
+
+    async def once_checked(service: Service) -> None:
+        await history.checked.wait()  # since what they store at their start would be set aside too
+        await service()
+
+    return {name: partial(once_checked, service) for name, service in services.items()}

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from gateway.runtime.board import Document
 from gateway.runtime.clock import Clock
 from gateway.store.database import StoreError
-from gateway.store.history import History, without_overlap
+from gateway.store.history import History
+from gateway.store.readings import without_overlap
 
 log = logging.getLogger(__name__)
 

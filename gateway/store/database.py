@@ -1,10 +1,11 @@
 """Opening a SQLite file: integrity check, numbered migrations and transactions."""
 
 import logging
+import math
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cache
 from importlib.resources import files
 from itertools import count
@@ -16,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _PARTS = ("", "-wal", "-shm")
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_SMALL_CACHE = "PRAGMA cache_size = -512"  # KiB
 
 
 class StoreError(ShedlineError):
@@ -29,8 +31,9 @@ class _DamagedError(StoreError):
 class Database:
     """`<name>.db` in a folder, brought up to date by the scripts in `migrations/<name>/`.
 
-    A damaged file is set aside and a new one begun; `set_aside` then holds its new path. Without
-    `renew` it is an error, since another process may have it open. `read_only` changes nothing.
+    A damaged file is set aside and a new one begun. Without `renew` it is an error, since another
+    process may have it open. `read_only` changes nothing. A file of more than `checked_bytes` is
+    left `unchecked`, for its owner to call `find_damage`.
     """
 
     def __init__(
@@ -42,9 +45,10 @@ class Database:
         read_only: bool = False,
         renew: bool = True,
         busy_s: float = 5.0,
+        checked_bytes: float = math.inf,
     ) -> None:
         self.path = folder / f"{name}.db"
-        self.set_aside: Path | None = None
+        self._checked_bytes, self.unchecked = checked_bytes, False
         self.failure: str | None = None  # why the latest transaction failed, if it did
         with store_errors(self.path):
             try:
@@ -52,14 +56,18 @@ class Database:
             except _DamagedError as damage:
                 if read_only or not renew:
                     raise
-                self.set_aside = move_aside(self.path)
-                log.error("%s; kept as %s", damage, self.set_aside)
+                self.set_aside(damage)
                 self._open(synced, read_only)
             self._connection.execute(f"PRAGMA busy_timeout = {round(busy_s * 1000)}")
 
     def query(self, sql: str, *values: object) -> list[sqlite3.Row]:
         with store_errors(self.path):
             return self._connection.execute(sql, values).fetchall()
+
+    def each(self, sql: str, *values: object) -> Iterator[sqlite3.Row]:
+        """Like `query`, a row at a time."""
+        with store_errors(self.path), closing(self._connection.execute(sql, values)) as rows:
+            yield from rows
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -75,6 +83,28 @@ class Database:
     def close(self) -> None:
         self._connection.close()
 
+    def find_damage(self) -> StoreError | None:
+        """Read the whole file, in any thread."""
+        try:
+            with (
+                store_errors(self.path),
+                _damage_errors(self.path),
+                closing(self._connect("ro")) as db,
+            ):
+                db.execute(_SMALL_CACHE)
+                _check(db, self.path)
+        except _DamagedError as damage:
+            return damage
+        return None
+
+    def set_aside(self, damage: StoreError) -> None:
+        self.close()
+        with store_errors(self.path):
+            log.error("%s; kept as %s", damage, move_aside(self.path))
+
+    def _connect(self, mode: str) -> sqlite3.Connection:
+        return connect(f"{self.path.resolve().as_uri()}?mode={mode}")
+
     def _open(self, synced: bool, read_only: bool) -> None:
         if not read_only:
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -83,25 +113,23 @@ class Database:
                 # A writer that refused a newer version's file would still fold the log into it.
                 self._open(synced, read_only=True)
                 self.close()
-        uri = f"{self.path.resolve().as_uri()}?mode={'ro' if read_only else 'rwc'}"
-        db = self._connection = connect(uri)
+        db = self._connection = self._connect("ro" if read_only else "rwc")
         try:
-            refuse_newer(db, self.path)
-            if not read_only:
-                self._prepare(db, synced)
-        except Exception as error:
+            with _damage_errors(self.path):
+                refuse_newer(db, self.path)
+                if not read_only:
+                    self._prepare(db, synced)
+        except Exception:
             db.close()
-            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            if code in _DAMAGE or isinstance(error, UnicodeError):  # in SQLite's own message
-                raise _DamagedError(f"{self.path} is damaged ({error})") from error
             raise
 
     def _prepare(self, db: sqlite3.Connection, synced: bool) -> None:
-        if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise _DamagedError(f"{self.path} is damaged ({verdict})")
+        db.execute(_SMALL_CACHE)
+        self.unchecked = self.path.stat().st_size > self._checked_bytes
+        if not self.unchecked:
+            _check(db, self.path)
         db.execute("PRAGMA journal_mode = WAL")
         db.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
-        db.execute("PRAGMA cache_size = -512")
         migrate(db, self.path.stem)
 
 
@@ -149,6 +177,24 @@ def move_aside(path: Path) -> Path | None:
     for suffix in present:
         Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
     return aside if present else None
+
+
+@contextmanager
+def _damage_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, UnicodeError) as error:  # the second, in SQLite's own message
+        if (
+            isinstance(error, UnicodeError)
+            or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE
+        ):
+            raise _DamagedError(f"{path} is damaged ({error})") from error
+        raise
+
+
+def _check(db: sqlite3.Connection, path: Path) -> None:
+    if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        raise _DamagedError(f"{path} is damaged ({verdict})")
 
 
 def _require_writable(path: Path) -> None:

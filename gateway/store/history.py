@@ -4,20 +4,24 @@ Each series is two streams, measured and imported, that meet only when read: an 
 damage what the meter said. A stream's entries are appended as rows, and packed once their day ends.
 """
 
+import asyncio
 import json
 import math
 import sqlite3
+import threading
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from itertools import accumulate, pairwise
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from gateway.store.database import Database, StoreError
+from gateway.store.readings import DECIMALS, Entry, Reading, thinned, underlay, without_overlap
 
 LOAD = "load"  # kW
 BATTERY_POWER = "battery/power"  # kW, positive out of the battery
@@ -26,9 +30,8 @@ OUTDOOR_FORECAST = "outdoor-forecast"  # °C
 
 _DECISIONS = "decisions"
 _DAY_S = 86400
-_DECIMALS = 4  # of a measured mean; further digits are noise, and noise does not compress
-_THINNED_S = 900
 _DAYS_A_PIECE = 50  # dropped in one transaction
+_CHECKED_BYTES = 4_000_000  # about a second's reading from a card
 _SOUND = "json_valid(fields)"  # a damaged row is a gap
 _MEASURED = "stream GLOB 'measured/*'"
 # All but what baselines and savings need. A series follows "measured/" or "imported/".
@@ -36,14 +39,6 @@ _DETAIL = (
     f"substr(stream, 10) NOT IN ('{LOAD}', '{BATTERY_POWER}', '{OUTDOOR}') "
     f"AND substr(stream, 10) NOT GLOB '{OUTDOOR}/*'"
 )
-
-_Entry = tuple[Any, ...]  # epoch seconds, then the stream's own fields
-
-
-class Reading(NamedTuple):
-    start_s: int
-    length_s: int  # at most a day
-    value: float  # the mean over that time
 
 
 class History:
@@ -56,7 +51,10 @@ class History:
         renew: bool = True,
         lazy: bool = False,
     ) -> None:
-        """A `lazy` one is opened at its first use, and at each use until that works."""
+        """A `lazy` one is opened at its first use, and at each use until that works.
+
+        If it is large, it is not searched for damage until `check`.
+        """
         self._open = partial(
             Database,
             folder,
@@ -65,8 +63,10 @@ class History:
             read_only=read_only,
             renew=renew,
             busy_s=busy_s,
+            checked_bytes=_CHECKED_BYTES if lazy else math.inf,
         )
         self._opened = None if lazy else self._open()
+        self.checked = asyncio.Event()
 
     @property
     def _database(self) -> Database:
@@ -77,10 +77,29 @@ class History:
         if self._opened:
             self._opened.close()
 
+    async def check(self) -> None:
+        """Set it aside if it is damaged. Years take minutes to read, which nothing waits for."""
+        database, outcome = self._database, Future[StoreError | None]()
+
+        def search() -> None:
+            try:
+                outcome.set_result(database.find_damage())
+            except StoreError as error:
+                outcome.set_exception(error)
+
+        if database.unchecked:
+            outcome.set_running_or_notify_cancel()
+            threading.Thread(target=search, name="history-check", daemon=True).start()
+            if damage := await asyncio.wrap_future(outcome):
+                self._opened = None
+                database.set_aside(damage)
+                self._opened = self._open()
+        self.checked.set()
+
     def add_readings(self, rows: Iterable[tuple[str, int, int, float]]) -> None:
         """Store measured (series, start, length, mean) rows, all or none."""
         self._append(
-            (f"measured/{series}", start_s, (length_s, round(value, _DECIMALS)))
+            (f"measured/{series}", start_s, (length_s, round(value, DECIMALS)))
             for series, start_s, length_s, value in rows
             if math.isfinite(value)
         )
@@ -111,7 +130,7 @@ class History:
         measured = self._entries(f"measured/{series}", start_s - _DAY_S, end_s)
         imported = self._entries(f"imported/{series}", start_s - _DAY_S, end_s)
         latest = {entry[0]: entry for entry in measured}.values()
-        result = _underlay(_underlay([], latest), without_overlap(imported))
+        result = underlay(underlay([], latest), without_overlap(imported))
         return [r for r in result if r.start_s < end_s and r.start_s + r.length_s > start_s]
 
     def add_decisions(self, rows: Iterable[tuple[int, dict[str, Any]]]) -> None:
@@ -130,8 +149,8 @@ class History:
         return dict(self.each_result(kind))
 
     def each_result(self, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
-        """Decoded one at a time, since years of them would fill the daemon's memory."""
-        rows = self._database.query(
+        """One at a time, since years of them would fill the daemon's memory."""
+        rows = self._database.each(
             "SELECT key, document FROM results WHERE kind = ? AND json_valid(document) "
             "ORDER BY key",
             kind,
@@ -140,13 +159,16 @@ class History:
 
     def thin(self, before_s: int) -> bool:
         """Thin one measured stream's oldest day to quarter hours; False if none is that old."""
-        due = f"SELECT stream, day FROM days WHERE NOT thinned AND {_MEASURED} AND day < ? LIMIT 1"
+        due = (
+            "SELECT stream, day FROM days INDEXED BY days_to_thin "  # or SQLite reads every day
+            f"WHERE NOT thinned AND {_MEASURED} AND day < ? LIMIT 1"
+        )
         if not (rows := self._database.query(due, before_s // _DAY_S)):
             return False
         stream, day = rows[0]
         with self._database.transaction() as db:
             with suppress(StoreError):  # a damaged day must not hold up the rest
-                _put_day(db, stream, day, _thinned(self._day(stream, day)))
+                _put_day(db, stream, day, thinned(self._day(stream, day)))
             db.execute("UPDATE days SET thinned = 1 WHERE (stream, day) = (?, ?)", (stream, day))
         return True
 
@@ -169,13 +191,16 @@ class History:
         return int((pages - free) * size)
 
     def _drop(self, streams: str, before_s: int) -> bool:
-        oldest = f"SELECT rowid FROM days WHERE day < ? AND {streams} ORDER BY day LIMIT ?"
+        oldest = (
+            "SELECT rowid FROM days INDEXED BY days_by_age "
+            f"WHERE day < ? AND {streams} ORDER BY day LIMIT ?"
+        )
         if rows := self._database.query(oldest, before_s // _DAY_S, _DAYS_A_PIECE):
             with self._database.transaction() as db:
                 db.executemany("DELETE FROM days WHERE rowid = ?", map(tuple, rows))
         return bool(rows)
 
-    def _overwrite(self, db: sqlite3.Connection, series: str, rows: Iterable[_Entry]) -> int:
+    def _overwrite(self, db: sqlite3.Connection, series: str, rows: Iterable[Entry]) -> int:
         stream, changed = f"imported/{series}", 0
         for day, new in _by_day(rows).items():
             old = self._day(stream, day)
@@ -193,7 +218,7 @@ class History:
                 self._pack_before(db, max(at_s for _, at_s, _ in rows) // _DAY_S * _DAY_S)
 
     def _pack_before(self, db: sqlite3.Connection, midnight_s: int) -> None:
-        finished: dict[tuple[str, int], list[_Entry]] = defaultdict(list)
+        finished: dict[tuple[str, int], list[Entry]] = defaultdict(list)
         due = f"SELECT * FROM fresh WHERE at_s < ? AND {_SOUND} ORDER BY at_s, rowid"
         for stream, at_s, fields in db.execute(due, (midnight_s,)):
             finished[stream, at_s // _DAY_S].append((at_s, *json.loads(fields)))
@@ -203,13 +228,13 @@ class History:
             _put_day(db, stream, day, entries)
         db.execute("DELETE FROM fresh WHERE at_s < ?", (midnight_s,))
 
-    def _day(self, stream: str, day: int) -> list[_Entry]:
+    def _day(self, stream: str, day: int) -> list[Entry]:
         rows = self._database.query(
             "SELECT block FROM days WHERE (stream, day) = (?, ?)", stream, day
         )
         return self._unpack(rows[0][0]) if rows else []
 
-    def _entries(self, stream: str, start_s: int, end_s: int) -> list[_Entry]:
+    def _entries(self, stream: str, start_s: int, end_s: int) -> list[Entry]:
         # One statement, so that a day that another process is packing is seen exactly once.
         rows = self._database.query(
             "SELECT NULL AS at_s, block, rowid AS n FROM days "
@@ -219,12 +244,12 @@ class History:
             *(stream, start_s // _DAY_S, end_s // _DAY_S),
             *(stream, start_s, end_s),
         )
-        entries: list[_Entry] = []
+        entries: list[Entry] = []
         for at_s, body, _ in rows:
             entries += self._unpack(body) if at_s is None else [(at_s, *json.loads(body))]
         return sorted((e for e in entries if start_s <= e[0] < end_s), key=itemgetter(0))
 
-    def _unpack(self, block: bytes) -> list[_Entry]:
+    def _unpack(self, block: bytes) -> list[Entry]:
         try:
             steps, *columns = json.loads(zlib.decompress(block))
         except zlib.error as error:
@@ -232,33 +257,7 @@ class History:
         return list(zip(accumulate(steps), *columns, strict=True))
 
 
-def without_overlap(imported: Iterable[_Entry]) -> list[Reading]:
-    """Merge (start, length, mean) rows: the finer wins, and of two for one interval the later."""
-    by_length: dict[int, dict[int, _Entry]] = defaultdict(dict)
-    for entry in imported:
-        by_length[entry[1]][entry[0]] = entry
-    result: list[Reading] = []
-    for length_s in sorted(by_length):
-        result = _underlay(result, sorted(by_length[length_s].values()))
-    return result
-
-
-def _thinned(entries: Iterable[_Entry]) -> list[_Entry]:
-    """Join the readings that touch within each quarter hour: energy is kept, and so are gaps."""
-    runs: list[Reading] = []
-    for start_s, length_s, value in without_overlap(entries):
-        last = runs[-1] if runs else None
-        joins = last and last.start_s + last.length_s == start_s
-        if last and joins and last.start_s // _THINNED_S == (start_s + length_s - 1) // _THINNED_S:
-            total_s = last.length_s + length_s
-            mean = (last.value * last.length_s + value * length_s) / total_s
-            runs[-1] = Reading(last.start_s, total_s, mean)
-        else:
-            runs.append(Reading(start_s, length_s, value))
-    return [(start_s, length_s, round(mean, _DECIMALS)) for start_s, length_s, mean in runs]
-
-
-def _put_day(db: sqlite3.Connection, stream: str, day: int, entries: Iterable[_Entry]) -> None:
+def _put_day(db: sqlite3.Connection, stream: str, day: int, entries: Iterable[Entry]) -> None:
     """Pack by column, with times as steps, so that all but the values compress to nothing."""
     times, *columns = zip(*sorted(entries, key=itemgetter(0)), strict=True)
     steps = [after - before for before, after in pairwise((0, *times))]
@@ -266,26 +265,8 @@ def _put_day(db: sqlite3.Connection, stream: str, day: int, entries: Iterable[_E
     db.execute("REPLACE INTO days (stream, day, block) VALUES (?, ?, ?)", (stream, day, block))
 
 
-def _by_day(entries: Iterable[_Entry]) -> dict[int, list[_Entry]]:
+def _by_day(entries: Iterable[Entry]) -> dict[int, list[Entry]]:
     days = defaultdict(list)
     for entry in entries:
         days[entry[0] // _DAY_S].append(entry)
     return days
-
-
-def _underlay(above: list[Reading], below: Iterable[_Entry]) -> list[Reading]:
-    """Fill the gaps of `above` from `below`. Both are in order of time."""
-    result: list[Reading] = []
-    index, covered_s = 0, -(2**63)
-    for start_s, length_s, value in below:
-        from_s, end_s = max(start_s, covered_s), start_s + length_s
-        while index < len(above) and (winner := above[index]).start_s < end_s:
-            if from_s < winner.start_s:
-                result.append(Reading(from_s, winner.start_s - from_s, value))
-            result.append(winner)
-            from_s = max(from_s, winner.start_s + winner.length_s)
-            index += 1
-        if from_s < end_s:
-            result.append(Reading(from_s, end_s - from_s, value))
-        covered_s = max(from_s, end_s)
-    return result + above[index:]

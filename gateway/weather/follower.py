@@ -7,7 +7,8 @@ from gateway.errors import ShedlineError
 from gateway.runtime.backoff import Backoff
 from gateway.runtime.board import Board, Document
 from gateway.runtime.clock import Clock
-from gateway.store.history import History, Reading
+from gateway.store.history import History
+from gateway.store.readings import Reading
 from gateway.weather import series
 from gateway.weather.client import Client
 from gateway.weather.nws import Nws

@@ -7,7 +7,7 @@ import numpy as np
 
 from gateway.measurement.series import Floats, Grid, Readings, Series, Span
 from gateway.store.history import History
-from gateway.weather.samples import PLAUSIBLE_C
+from gateway.weather.samples import PLAUSIBLE_OUTDOOR_C
 from gateway.weather.series import by_trust
 
 _GRID = Grid(300)
@@ -31,7 +31,7 @@ def _median(history: History, names: Iterable[str], span: Span) -> Floats:
 
 
 def _stored(history: History, name: str, span: Span) -> Floats:
-    low, high = PLAUSIBLE_C
+    low, high = PLAUSIBLE_OUTDOOR_C
     rows = history.readings(name, math.floor(span.start_s), math.ceil(span.end_s))
     sound = Readings.from_rows([row for row in rows if low <= row.value <= high])
     return sound.resample(_GRID, span).values

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from gateway.store.history import Reading
+from gateway.store.readings import Reading
 from gateway.weather.settings import WeatherError
 from vocabulary.units import to_celsius
 
-PLAUSIBLE_C = (-70.0, 65.0)  # a broken sensor reads far outside this
+PLAUSIBLE_OUTDOOR_C = (-70.0, 65.0)  # a broken sensor reads far outside this
 
 Samples = Mapping[int, float]  # °C by epoch seconds
 
@@ -24,7 +24,7 @@ def celsius(degrees: float, unit: str) -> float:
 
 def means(samples: Samples) -> list[Reading]:
     """The mean between each sample and the next. A longer silence stays a gap."""
-    low, high = PLAUSIBLE_C
+    low, high = PLAUSIBLE_OUTDOOR_C
     sound = sorted(sample for sample in samples.items() if low <= sample[1] <= high)
     return [
         Reading(start_s, end_s - start_s, round((first + last) / 2, 2))

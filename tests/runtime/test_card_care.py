@@ -1,6 +1,8 @@
 """What the daemon writes while idle, and what it keeps over the years."""
 
 import random
+import sqlite3
+import threading
 from contextlib import closing
 from datetime import timedelta
 
@@ -11,9 +13,11 @@ from gateway.config import load_site
 from gateway.config.site import Retention
 from gateway.measurement.savings.occasion import Occasion
 from gateway.runtime.housekeeping import trim_a_piece
+from gateway.store.database import Database
 from gateway.store.history import LOAD, History
-from tests.plans import NOON, celsius
+from tests.plans import NOON, celsius, event
 from tests.runtime.rig import Rig, Unit, leaping
+from tests.support import eventually
 
 DAY_S = 86400
 ZONE = "zone.temperature"
@@ -133,3 +137,50 @@ async def test_an_idle_daemon_spares_the_card_and_trims_the_history(tmp_path, hi
         await rig.clock.sleep(timedelta(hours=1))
         assert log_bytes("state") == state
         assert 0 < log_bytes("history") - readings < 200_000
+
+
+def fill_with_years(folder):
+    """5 MB of days that have been thinned and are not yet due to go."""
+    History(folder).close()
+    today = midnight_s(0) // DAY_S
+    rows = [(f"measured/zone{z}.temperature", today - d) for d in range(300) for z in range(15)]
+    with closing(sqlite3.connect(folder / "history.db")) as db, db:
+        db.executemany("INSERT INTO days VALUES (?, ?, zeroblob(1200), 1)", rows)
+
+
+def test_retention_with_nothing_to_do_does_not_read_the_years(tmp_path):
+    fill_with_years(tmp_path)
+    steps = []
+    with closing(History(tmp_path)) as history:
+        history._database._connection.set_progress_handler(lambda: steps.append(1), 1)
+        assert not trim_a_piece(history, Retention(), NOON)
+    assert 0 < len(steps) < 500
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+async def test_a_large_history_is_checked_while_the_site_is_controlled(
+    tmp_path, monkeypatch, damaged
+):
+    fill_with_years(tmp_path)
+    if damaged:
+        with (tmp_path / "history.db").open("r+b") as file:
+            file.seek(4096 * 1000)
+            file.write(b"x" * 4096)
+    card, find_damage = threading.Event(), Database.find_damage
+    monkeypatch.setattr(Database, "find_damage", lambda it: card.wait(30) and find_damage(it))
+    unit = Unit(cooling_setpoint=celsius(74), outdoor_temperature=30.0)
+    rig = Rig(tmp_path, {"levels": {1: {"zone": {"cooling_offset": 2}}}}, zone=unit)
+    rig.plant(event(0, 60, level=1))
+
+    def enrolled():
+        with closing(sqlite3.connect(tmp_path / "history.db")) as db:
+            return db.execute("SELECT key FROM results").fetchall()
+
+    async with rig.running():
+        await eventually(lambda: unit.writes)
+        assert not enrolled()
+        card.set()
+        await eventually(lambda: "history-check" not in [it.name for it in threading.enumerate()])
+        assert await eventually(enrolled) == [("zone.outdoor_temperature",)]
+    assert (tmp_path / "history.damaged-1.db").exists() == damaged
+    assert ((tmp_path / "history.db").stat().st_size < 1e6) == damaged

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.store.database import StoreError
-from gateway.store.history import LOAD, OUTDOOR, OUTDOOR_FORECAST, History, without_overlap
+from gateway.store.history import LOAD, OUTDOOR, OUTDOOR_FORECAST, History
+from gateway.store.readings import without_overlap
 
 DAY = 86400
 T = 20000 * DAY
