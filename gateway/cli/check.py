@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from gateway.cli.check_broker import print_broker, probe_broker
 from gateway.cli.check_servers import certificates, print_certificates, print_servers, probe_servers
 from gateway.cli.common import (
     json_option,
@@ -29,7 +30,7 @@ from gateway.runtime.preferences import with_edits
 
 @click.command("check")
 @site_argument
-@click.option("--connect", is_flag=True, help="Also read every point and test every server.")
+@click.option("--connect", is_flag=True, help="Also read every point; try servers and broker.")
 @click.option("--exercise", is_flag=True, help="Also make and undo a small change on each device.")
 @click.option("--yes", is_flag=True, help="With --exercise: do not ask before each device.")
 @click.option("--table", is_flag=True, help="Also print what each device does at each level.")
@@ -82,17 +83,22 @@ def _check(site: Site, connect: bool, probe: bool, table: bool, as_json: bool) -
     status = channel.ask(site.site.data_dir, "status", {}, timeout_s=30) if connect else None
     results = _connect(site, status) if connect else {}
     servers = asyncio.run(probe_servers(site, status)) if probe and site.openadr else {}
+    broker = asyncio.run(probe_broker(site.mqtt)) if probe and site.mqtt else None
     if not as_json:
         _print_report(site, results)
         print_certificates(certificates(site))
         if servers:
             print_servers(servers)
+        if broker:
+            print_broker(broker)
         if table:
             print_tables(site.plan)
-    ok = all(result.ok for result in results.values()) and all(s["ok"] for s in servers.values())
+    peers = [*servers.values(), broker] if broker else servers.values()
+    ok = all(result.ok for result in results.values()) and all(peer["ok"] for peer in peers)
     report = {"ok": ok, "site": site.site.name, "errors": [], "warnings": site.warnings}
     report |= {"certificates": found} if (found := certificates(site)) else {}
     report |= {"servers": servers} if probe else {}
+    report |= {"mqtt": broker} if broker else {}
     report |= tables_document(site.plan) if table else {}
     devices = {name: {"ok": result.ok, **asdict(result)} for name, result in results.items()}
     return report | {"devices": devices} if connect else report
