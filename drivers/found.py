@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vocabulary.points import Value
+from vocabulary.units import TemperatureUnit
 
 
 @dataclass(frozen=True)
@@ -18,3 +19,12 @@ class Found:
     values: Mapping[str, Value | None] = field(default_factory=dict)  # by point, in °C and kW
     notes: tuple[str, ...] = ()  # worth knowing, such as the objects that were left out
     doubts: tuple[str, ...] = ()  # what a person must settle before the entry is used
+    units: Mapping[str, str] = field(default_factory=dict)  # by point, where the entry has none
+
+    def temperature_units(self) -> dict[str, TemperatureUnit]:
+        """The device's own unit, for each temperature that has one."""
+        points = self.entry.get("points")
+        mapped = points.items() if isinstance(points, Mapping) else ()
+        given = {name: point.get("unit") for name, point in mapped if isinstance(point, Mapping)}
+        stated: dict[str, Any] = {**self.units, **given}
+        return {name: unit for name, unit in stated.items() if unit in ("C", "F")}

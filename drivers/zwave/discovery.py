@@ -60,6 +60,11 @@ def _found(node: Node, url: str, endpoint: int | None) -> Found:
         },
         notes=tuple(_notes(node, points)),
         doubts=tuple(_doubts(node, points)),
+        units={
+            point: unit.removeprefix("°")
+            for point, at in points.items()
+            if (unit := node.sample(at).unit)
+        },
     )
 
 

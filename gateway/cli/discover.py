@@ -62,9 +62,7 @@ def _describe(device: Found, units: TemperatureUnit) -> list[str]:
         return STANDARD_POINTS[point].kind if point in STANDARD_POINTS else Kind.NUMBER
 
     def as_on_its_display(point: str, value: Value | None) -> str:
-        mapped = (device.entry or {}).get("points")
-        own = mapped.get(point, {}).get("unit") if isinstance(mapped, dict) else None
-        return format_value(value, kind(point), own if own in ("C", "F") else units)
+        return format_value(value, kind(point), device.temperature_units().get(point, units))
 
     values = [f"{p} {as_on_its_display(p, value)}" for p, value in device.values.items()]
     details = [

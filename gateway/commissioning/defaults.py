@@ -4,7 +4,7 @@ import re
 import socket
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -53,13 +53,7 @@ def country_of(timezone: str) -> str | None:
 
 def likely_units(devices: Iterable[Found], timezone: str) -> TemperatureUnit:
     """What most of the devices' points use, and otherwise what the country does."""
-    votes = Counter(unit for device in devices for unit in _point_units(device))
+    votes = Counter(unit for device in devices for unit in device.temperature_units().values())
     if votes["F"] != votes["C"]:
         return "F" if votes["F"] > votes["C"] else "C"
     return "F" if timezone.startswith("US/") or country_of(timezone) == "US" else "C"
-
-
-def _point_units(device: Found) -> list[str]:
-    points = device.entry.get("points")
-    settings = points.values() if isinstance(points, Mapping) else ()
-    return [str(point.get("unit")) for point in settings if isinstance(point, Mapping)]

@@ -2,11 +2,14 @@
 
 import asyncio
 import json
+import math
 from contextlib import asynccontextmanager, closing, suppress
 from datetime import timedelta
+from unittest.mock import AsyncMock
 
 import pytest
 from aiohttp import test_utils, web
+from click.testing import CliRunner
 from pydantic import ValidationError
 
 from drivers.base import RefusedError, UnreachableError
@@ -14,6 +17,8 @@ from drivers.zwave.discovery import describe, discover
 from drivers.zwave.driver import ZwaveDriver
 from drivers.zwave.node import Node
 from drivers.zwave.settings import ZwaveDevice
+from gateway.cli import main
+from gateway.commissioning.defaults import likely_units
 from gateway.runtime.reconciler import Reconciler
 from gateway.store.database import Database
 from gateway.store.journal import Journal
@@ -328,6 +333,7 @@ async def test_zwave_nodes_share_one_connection_that_comes_back(zwave, links):
     ("greeting", "cause"),
     [
         ("hello", "does not speak its protocol"),
+        pytest.param("[" * 5000, "does not speak its protocol", id="nested"),
         ("[]", "does not speak its protocol"),
         ('{"minSchemaVersion": 0, "maxSchemaVersion": 20}', "schemas 0 to 20"),
     ],
@@ -347,6 +353,36 @@ async def test_zwave_server_of_another_kind_is_named(greeting, cause):
             await discover(f"ws://127.0.0.1:{server.port}")
 
 
+def garbled(value, metadata, answer):
+    """A driver whose server lists a setpoint and some rubbish, and has one answer to all."""
+    setpoint = {"commandClass": 67, "property": "setpoint", "propertyKey": 2}
+    rubbish = [None, {}, setpoint | {"endpoint": "x"}]
+    values = [*rubbish, setpoint | {"metadata": {"unit": "°C"} | metadata}]
+    link = AsyncMock()
+    link.nodes.return_value = {2: Node({"nodeId": 2, "ready": True, "values": values})}
+    link.ask.return_value = {"value": value, "result": answer}
+    return ZwaveDriver(device("ws://127.0.0.1:1", 2), link)
+
+
+@pytest.mark.parametrize(
+    ("value", "metadata"), [(math.nan, {}), (10**400, {}), ([], {}), (23, {"unit": ["°C"]})]
+)
+async def test_zwave_value_that_makes_no_sense_is_unknown(value, metadata):
+    assert await values(garbled(value, metadata, {})) == {COOLING: None}
+
+
+async def test_zwave_limits_that_make_no_sense_are_ignored():
+    driver = garbled(23, {"min": "low", "max": 10**400}, {})
+    await driver.read()
+    assert driver.nearest(COOLING, 25.0, 23.0) == 25
+
+
+@pytest.mark.parametrize("answer", [None, "done", {}])
+async def test_zwave_write_with_no_outcome_may_have_been_taken(answer):
+    with pytest.raises(UnreachableError, match="did not say whether"):
+        await garbled(23, {}, answer).write(COOLING, 25.0)
+
+
 async def test_zwave_missing_node_is_named(zwave, links):
     await until_away(device(zwave.url, 99).open(links), "has no node 99")
 
@@ -359,6 +395,15 @@ async def test_zwave_discovery_gives_valid_entries_and_writes_nothing(zwave):
     assert found[PLUG].doubts
     assert not found[THERMOSTAT].doubts
     assert not any(zwave.state(node)["writes"] for node in NODES)
+
+
+async def test_zwave_discovery_shows_the_unit_that_a_thermostat_states(zwave, links, monkeypatch):
+    await device(zwave.url, THERMOSTAT).open(links).read()  # so that the server's cache is fresh
+    monkeypatch.setattr("gateway.cli.discover.machine_timezone", lambda: "Europe/Berlin")
+    shown = await asyncio.to_thread(CliRunner().invoke, main, ["discover", "--zwave", zwave.url])
+    assert f"cooling_setpoint {zwave.state(THERMOSTAT)[COOLING]} °F" in shown.stdout
+    found = [each for each in await discover(zwave.url) if each.entry["node"] == THERMOSTAT]
+    assert likely_units(found, "Europe/Berlin") == "F"
 
 
 def test_zwave_real_ct100_is_found_on_its_endpoint_and_read_in_fahrenheit():
