@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from vocabulary.points import LARGEST_VALUE, SETPOINTS, TEMPERATURE, Kind
+from vocabulary.points import LARGEST_VALUE, Kind, plausible_in_zone
 from vocabulary.settings import Duration
 from vocabulary.units import from_celsius, to_celsius
 
@@ -22,13 +22,9 @@ UNIT_KINDS: dict[Unit, Kind] = {
     "kWh": Kind.ENERGY,
 }
 
-# Outside these, a sensor is broken or the site file has the wrong unit.
-_PLAUSIBLE_C = {**dict.fromkeys(SETPOINTS, (0, 50)), TEMPERATURE: (-50, 60)}
-
 
 def is_plausible(point: str, value: float) -> bool:
-    low, high = _PLAUSIBLE_C.get(point, (-LARGEST_VALUE, LARGEST_VALUE))
-    return low <= value <= high
+    return abs(value) <= LARGEST_VALUE and plausible_in_zone(point, value)
 
 
 def from_device(number: float, unit: Unit | None) -> float:

@@ -15,7 +15,7 @@ from strategies.preferences import exemption
 from strategies.snapshot import Occasion, Phase, Snapshot
 from strategies.table import Action, draws_more, lowers
 from strategies.timeline import end_of
-from vocabulary.points import SETPOINTS, Value, plausible_c, same
+from vocabulary.points import SETPOINTS, Value, plausible_in_zone, same
 
 
 class Moment:
@@ -75,7 +75,7 @@ class Allowance:
         """A setpoint of 78 must not wake a zone that is set back to 85, nor one of 70 warm it."""
         if (normal := self.view.normals.get(point)) is None or point in self.view.yielded:
             return None
-        if point in SETPOINTS and not plausible_c(float(normal)):
+        if point in SETPOINTS and not plausible_in_zone(point, float(normal)):
             return None  # a device's way of saying that it has none
         value = action.apply(normal)
         if self._moment.phase is not Phase.BEFORE:

@@ -1,5 +1,6 @@
 """Points: the named values of a device, and what each standard name means."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -76,6 +77,8 @@ STANDARD_POINTS = {
 
 LARGEST_VALUE = 1e12  # of any point, either way
 
+# Of a zone, which may be a cold store. Outside these, a sensor is broken or the unit is wrong.
+_PLAUSIBLE_ZONE_C = {**dict.fromkeys(SETPOINTS, (0, 50)), TEMPERATURE: (-45, 60)}
 _TOLERANCE = 0.02  # above float32 noise and rounding, below any step that a person can make
 
 
@@ -86,9 +89,10 @@ def same(a: Value | None, b: Value | None) -> bool:
     return abs(a - b) <= _TOLERANCE
 
 
-def plausible_c(celsius: float) -> bool:
-    """Whether a room or a cold store could be at this, unlike a broken sensor's reading."""
-    return -45 < celsius < 75
+def plausible_in_zone(point: str, celsius: float) -> bool:
+    """Whether a zone's temperature or setpoint could be this. Any other point could."""
+    low, high = _PLAUSIBLE_ZONE_C.get(point, (-math.inf, math.inf))
+    return low <= celsius <= high
 
 
 def format_value(value: Value | None, kind: Kind, unit: TemperatureUnit) -> str:

@@ -12,7 +12,7 @@ from gateway.runtime.clock import Clock
 from gateway.runtime.compressor import CompressorTimer
 from gateway.runtime.reconciler import Reconciler
 from strategies.snapshot import DeviceView, Order
-from vocabulary.points import TEMPERATURE, Value, plausible_c
+from vocabulary.points import TEMPERATURE, Value, plausible_in_zone
 
 log = logging.getLogger(__name__)
 
@@ -65,8 +65,9 @@ class Device:
     def view(self) -> DeviceView:
         since_switch = self._timer.since_switch() if self._timer else timedelta(0)
         celsius = self.fresh(TEMPERATURE)
-        believed = celsius if celsius is not None and plausible_c(celsius) else None
-        return replace(self._facts(), temperature=believed, since_switch=since_switch)
+        if celsius is not None and not plausible_in_zone(TEMPERATURE, celsius):
+            celsius = None
+        return replace(self._facts(), temperature=celsius, since_switch=since_switch)
 
     @property
     def outrun(self) -> bool:

@@ -12,7 +12,7 @@ UNHEARD = "the BMS has no fresh reading"
 
 _EFFICIENCY = 0.9  # the worst between the cells and the AC side
 _PLAUSIBLE_CELL_VOLTS = (0.5, 5.0)  # outside this, a sense wire is off
-_PLAUSIBLE_C = (-50.0, 120.0)
+_PLAUSIBLE_PACK_C = (-50.0, 120.0)
 _VOLTS_AGREE = 0.1  # the pack's voltage and the sum of its cells, as a share
 _AMPS_TOLERATED = 1.05
 _COOL_OFF = timedelta(minutes=15)
@@ -81,7 +81,7 @@ def _implausible(pack: Pack, battery: Battery) -> str | None:
     checks = {
         "state of charge": 0 <= pack.soc_percent <= 100,
         "cell voltage": _within(cells, *_PLAUSIBLE_CELL_VOLTS),
-        "temperature": _within(temperatures, *_PLAUSIBLE_C),
+        "temperature": _within(temperatures, *_PLAUSIBLE_PACK_C),
         "current": pack.amps is None or isfinite(pack.amps),
         "pack voltage": pack.volts is None or 0 < pack.volts < 2000,
     }

@@ -30,7 +30,7 @@ async def test_one_absurd_power_does_not_undo_the_demand_limit(tmp_path, absurd_
         assert fahrenheit(zone[COOL]) == 76
 
 
-@pytest.mark.parametrize("absurd_c", [math.nan, 900.0, -273.0])
+@pytest.mark.parametrize("absurd_c", [math.nan, 900.0, -273.0, 74.0])
 @leaping
 async def test_an_absurd_temperature_is_unknown_and_lifts_a_lock_out(tmp_path, absurd_c):
     zone = Unit(switch=True, temperature=celsius(74))

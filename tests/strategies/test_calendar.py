@@ -119,6 +119,7 @@ def test_across_daylight_saving_events_keep_their_length_and_hours_follow_the_wa
     assert (seen[-1].phase, site.held) == ("idle", NORMAL)
 
 
-def test_a_setpoint_that_reads_as_nonsense_is_not_written():
-    decision = Site(event(30, 60, level=3)).at(0, normal=NORMAL | {COOL: 3276.7})
+@pytest.mark.parametrize("absurd_c", [3276.7, 74.0])
+def test_a_setpoint_that_reads_as_nonsense_is_not_written(absurd_c):
+    decision = Site(event(30, 60, level=3)).at(0, normal=NORMAL | {COOL: absurd_c})
     assert (decision.phase, decision.orders["zone"].settings) == ("before", {})
