@@ -59,10 +59,10 @@ def replies(stream: bytes, command: int) -> Iterator[bytes]:
             yield frame[len(header) : -1]
 
 
-def series(stream: bytes, command: int, size: int) -> bytes | None:
-    """`size` bytes from numbered frames, once none is missing. Some firmwares count from 0."""
+def series(stream: bytes, command: int, size: int, first: int) -> bytes | None:
+    """`size` bytes from the frames numbered `first` and on, once none is missing."""
     parts = {data[0]: data[1:] for data in replies(stream, command)}
-    number, joined = 0 if 0 in parts else 1, b""
+    number, joined = first, b""
     while len(joined) < size:
         if number not in parts:
             return None

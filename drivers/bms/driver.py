@@ -4,7 +4,6 @@ import asyncio
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
 from typing import TypeVar
 
 from drivers.base import Driver, Links, Reading, RefusedError
@@ -68,14 +67,26 @@ class DalyDriver(BmsDriver):
     def __init__(self, settings: DalyDevice, links: Links) -> None:
         super().__init__(settings, links)
         self._charging_sign = 1 if settings.positive_current == "charging" else -1
+        self._first_frame = {daly.CELLS: 1, daly.SENSORS: 1}
 
     async def _report(self) -> Report:
         sizes = daly.series_sizes(await self._single(daly.COUNTS))
         data = {each: await self._single(each) for each in (daly.TOTALS, daly.FETS, daly.FAULTS)}
-        for command, size in sizes.items():
-            find = partial(daly.series, command=command, size=size)
-            data[command] = await self._ask(daly.request(command), find)
+        data |= {command: await self._series(command, size) for command, size in sizes.items()}
         return daly.decode(data, self._charging_sign)
+
+    async def _series(self, command: int, size: int) -> bytes:
+        """Daly's manual counts frames from 0, and units in the field from 1.
+
+        A 0 is remembered: were it lost later, spare frames at the end would make up the number.
+        """
+
+        def find(stream: bytes) -> bytes | None:
+            if any(data[0] == 0 for data in daly.replies(stream, command)):
+                self._first_frame[command] = 0
+            return daly.series(stream, command, size, self._first_frame[command])
+
+        return await self._ask(daly.request(command), find)
 
     async def _single(self, command: int) -> bytes:
         return await self._ask(

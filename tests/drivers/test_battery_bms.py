@@ -181,6 +181,28 @@ async def test_battery_daly_current_sign_is_a_setting(bms, links):
     assert (await settings.open(links).read())["pack_amps"].value == 12.5
 
 
+def renumbered(reply, lost=None):
+    """Frames that count from 0, and one past the last that is needed, as real units send."""
+    if (command := reply[2]) not in (daly.CELLS, daly.SENSORS):
+        return reply
+    parts = [data[1:] for data in daly.replies(reply, command)]
+    frames = enumerate([*parts, parts[0] if command == daly.CELLS else b""])
+    return b"".join(daly_frame(command, bytes([n]) + d) for n, d in frames if (command, n) != lost)
+
+
+@only_daly
+@pytest.mark.parametrize("command", [daly.CELLS, daly.SENSORS])
+async def test_battery_daly_that_counts_from_0_is_unknown_without_frame_0(bms, links, command):
+    expected = await bms.settings.open(links).read()
+    driver, bms.spoil = bms.settings.open(links), renumbered
+    assert await driver.read() == expected
+    bms.spoil = lambda reply: renumbered(reply, lost=(command, 0))
+    with pytest.raises(UnreachableError, match="no whole answer"):
+        await driver.read()
+    bms.spoil = renumbered
+    assert await driver.read() == expected
+
+
 def test_battery_daly_truncated_frame_is_never_completed_by_the_next():
     whole = daly_frame(0x90, bytes(range(8)))
     for byte in range(256):
