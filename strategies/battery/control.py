@@ -132,6 +132,4 @@ def _status(at: Context, intent: Intent) -> BatteryStatus:
         permit.usable_kwh,
         permit.supply_barred,
         permit.charge_barred,
-        fault.why if fault else None,
-        fault.at if fault else None,
     )

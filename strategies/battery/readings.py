@@ -44,5 +44,3 @@ class BatteryStatus:
     usable_kwh: float
     supply_barred: str | None
     charge_barred: str | None
-    fault: str | None
-    fault_at: datetime | None

@@ -1,6 +1,7 @@
 """Each kind of charge against a sum done by hand. June 2027 has 30 days, 22 of them weekdays."""
 
 import json
+from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -8,8 +9,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gateway.measurement.series import Series, Span
-from gateway.measurement.tariffs.bill import price, saving
+from gateway.measurement.series import Readings, Series, Span
+from gateway.measurement.tariffs.bill import saving
+from gateway.measurement.tariffs.month import Month
 from gateway.measurement.tariffs.reader import read_tariff
 from tests.support import public_data
 
@@ -42,6 +44,24 @@ def load(kw, *changes, start="06-01", end="07-01", step_s=900):
     for first, last, other_kw in changes:
         series.values[(series.starts_s >= at(first)) & (series.starts_s < at(last))] = other_kw
     return series
+
+
+def cost(tariff, drawn, events=()):
+    """What a load adds to the bills: the saving from shedding all of it."""
+    nothing = replace(drawn, values=drawn.values * 0)
+    whole = Span(drawn.start_s, drawn.start_s + drawn.step_s * drawn.values.size)
+    return saving(tariff, nothing, drawn, [whole], ZONE, events)
+
+
+def idle_june(tariff, days=30):
+    starts_s = at("06-01") + 86400.0 * np.arange(days)
+    readings = Readings(starts_s, starts_s + 86400, np.zeros(days))
+    return Month(tariff, readings, span("06-01", "07-01"), ZONE, ())
+
+
+def june_bill(tariff, drawn, events=()):
+    added, idle = cost(tariff, drawn, events), idle_june(tariff)
+    return idle.fixed + idle.top_up + added.energy + added.demand + added.minimum
 
 
 def tiers(limit, unit):
@@ -91,9 +111,9 @@ def tariff(tmp_path):
     ],
 )
 def test_a_month_at_ten_kw(tariff, document, expected):
-    bill = price(tariff(document), load(10), ZONE)
-    assert bill.total == approx(expected)
-    assert (bill.unpriced, bill.notes) == ((), ())
+    assert june_bill(tariff(document), load(10)) == approx(expected)
+    added = cost(tariff(document), load(10))
+    assert (added.unpriced, added.notes) == ((), ())
 
 
 @pytest.mark.parametrize(
@@ -108,13 +128,13 @@ def test_a_month_at_ten_kw(tariff, document, expected):
 def test_seventy_kwh_in_and_twenty_out(tariff, sell, rules, expected):
     document = {"energyratestructure": [[{"rate": 0.1, "sell": sell}]], "dgrules": rules}
     solar = load(0, ("06-01T00", "06-01T07", 10), ("06-01T12", "06-01T16", -5))
-    assert price(tariff(document), solar, ZONE).total == approx(expected)
+    assert june_bill(tariff(document), solar) == approx(expected)
 
 
 @pytest.mark.parametrize(("minutes", "peak_kw"), [(5, 70), (None, 30), (30, 20), (60, 15)])
 def test_demand_is_each_periods_highest_mean_over_the_window(tariff, minutes, peak_kw):
     spiky = load(10, ("06-02T13:00", "06-02T13:05", 70), ("06-05T13", "06-05T14", 40), step_s=300)
-    bill = price(tariff(TIMED_DEMAND | {"demandwindow": minutes}), spiky, ZONE)
+    bill = cost(tariff(TIMED_DEMAND | {"demandwindow": minutes}), spiky)
     assert bill.demand == approx(10 * peak_kw + 2 * 40)  # the 5th is a Saturday
 
 
@@ -125,7 +145,7 @@ def test_critical_peak_charges_hold_in_events_and_credits_always(tariff):
         "pdp_credit_energyratestructure": [[{"rate": 0}], [{"rate": -0.01}]],
         "pdp_credit_demandratestructure": [[{"rate": -3}]],
     }
-    bill = price(tariff(document), load(10), ZONE, [span("06-02T13:00", "06-02T16:06")])
+    bill = cost(tariff(document), load(10), [span("06-02T13:00", "06-02T16:06")])
     assert (bill.energy, bill.demand) == approx((984 - 13.2 + 21 * 0.9, 70))
 
 
@@ -140,8 +160,8 @@ def test_the_2013_layout_with_tiers_and_an_event_schedule(tariff):
         "energyweekendschedule": "1" * 288,
         "energydrdayschedule": "3" * 288,
     }
-    bill = price(tariff({"items": [document]}), load(10), ZONE, [span("06-02T14", "06-02T16")])
-    assert bill.total == approx(7180 * 0.2 + 20 * 1.2)
+    bill = june_bill(tariff({"items": [document]}), load(10), [span("06-02T14", "06-02T16")])
+    assert bill == approx(7180 * 0.2 + 20 * 1.2)
 
 
 def test_each_day_is_priced_by_its_own_version(tariff):
@@ -154,22 +174,24 @@ def test_each_day_is_priced_by_its_own_version(tariff):
         }
 
     versions = tariff([version("2027-06-11", 2), version("2027-01-01", 1)])
-    bill = price(versions, load(10), ZONE)
-    assert (bill.energy, bill.demand, bill.fixed) == approx((240 + 960, 10 + 40, 10 + 40))
-    early = price(tariff(version("2027-06-11", 1)), load(10), ZONE)
+    bill = cost(versions, load(10))
+    assert (bill.energy, bill.demand) == approx((240 + 960, 10 + 40))
+    assert idle_june(versions).fixed == approx(10 + 40)
+    early = cost(tariff(version("2027-06-11", 1)), load(10))
     assert "outside the tariff's dates" in early.notes[0]
 
 
 def test_months_follow_the_local_clock_and_gaps_are_told(tariff):
     hourly = load(1, ("12-02", "12-03", np.nan), start="11-01", end="12-11", step_s=3600)
-    bill = price(tariff(FLAT | TIMED_DEMAND | {"fixedmonthlycharge": 31}), hourly, ZONE)
-    assert [(each.month, each.kwh, each.days) for each in bill.months] == [
-        ("2027-11", 721, 30),
-        ("2027-12", 216, 10),
-    ]
-    assert bill.fixed == approx(41)
+    bill = cost(tariff(tiers(10, "kWh daily") | TIMED_DEMAND), hourly)
+    november, december = 300 * 0.1 + 421 * 0.2, 100 * 0.1 + 116 * 0.2  # of 30 days, and of 10
+    assert bill.energy == approx(november + december)
     assert "readings of 60 minutes understate it" in bill.notes[0]
     assert "2027-12 is priced on 216 of its 744 hours" in bill.notes[1]
+
+
+def test_a_part_of_a_month_bears_its_share_of_the_fixed_charge(tariff):
+    assert idle_june(tariff(FLAT | {"fixedmonthlycharge": 30}), days=10).fixed == approx(10)
 
 
 def test_a_shed_saves_demand_only_down_to_the_months_next_peak(tariff):
@@ -177,14 +199,14 @@ def test_a_shed_saves_demand_only_down_to_the_months_next_peak(tariff):
     baseline = load(25, start="06-02", end="06-03", step_s=3600)
     event = [span("06-02T14", "06-02T17")]
     saved = saving(tariff(TIME_OF_USE | TIMED_DEMAND), actual, baseline, event, ZONE)
-    assert (saved.energy, saved.demand, saved.total) == approx((30 * 0.3, 70, 79))
+    assert (saved.energy, saved.demand, saved.minimum) == approx((30 * 0.3, 70, 0))
     assert saved.baseline_energy_cost == approx(50 * 0.3)
     assert saved.notes[-1].startswith("1 h lack a reading")
 
 
 def test_a_shed_comes_off_the_top_tier(tariff):
     event = [span("06-02T14", "06-02T16")]
-    assert saving(tariff(tiers(1000, "kWh")), load(10), load(15), event, ZONE).total == approx(2)
+    assert saving(tariff(tiers(1000, "kWh")), load(10), load(15), event, ZONE).energy == approx(2)
 
 
 @pytest.mark.parametrize(
@@ -213,5 +235,6 @@ def test_a_shed_comes_off_the_top_tier(tariff):
     ],
 )
 def test_published_tariffs_price_a_month(name, expected, unpriced):
-    bill = price(read_tariff(public_data(f"formats/urdb_{name}.json")), load(10), ZONE)
-    assert (bill.total, bill.unpriced) == (approx(expected, abs=0.01), unpriced)
+    published = read_tariff(public_data(f"formats/urdb_{name}.json"))
+    assert june_bill(published, load(10)) == approx(expected, abs=0.01)
+    assert cost(published, load(10)).unpriced == unpriced

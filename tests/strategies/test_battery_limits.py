@@ -173,7 +173,7 @@ def test_a_battery_switch_that_ignores_its_relay_latches_a_fault(start, stuck):
     site = start(SWITCHED).set(view={"on_battery": stuck})
     assert site.step() >= 0
     assert site.step() == 0
-    assert "the transfer switch stayed" in site.status.fault
+    assert "the transfer switch stayed" in site.status.reason
 
 
 def test_a_battery_relay_out_of_reach_is_no_welded_switch():
@@ -181,7 +181,7 @@ def test_a_battery_relay_out_of_reach_is_no_welded_switch():
     for _ in range(3):
         site.held["ats"] = {"switch": True}
         assert site.step() == 0
-    assert site.status.fault is None
+    assert site.status.mode != "fault"
 
 
 def test_a_flickering_battery_alarm_does_not_rattle_the_switch():

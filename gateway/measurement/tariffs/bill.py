@@ -27,21 +27,6 @@ class Charges:
 
 
 @dataclass(frozen=True)
-class MonthBill(Charges):
-    month: str  # such as 2027-07
-    days: int
-    kwh: float  # net import
-    peak_kw: float
-
-
-@dataclass(frozen=True)
-class Bill(Charges):
-    months: tuple[MonthBill, ...]
-    unpriced: tuple[str, ...]
-    notes: tuple[str, ...]
-
-
-@dataclass(frozen=True)
 class Saving(Charges):
     """How much lower each charge is than it would have been."""
 
@@ -50,11 +35,9 @@ class Saving(Charges):
     notes: tuple[str, ...]
 
 
-def price(tariff: Tariff, load: Series, zone: ZoneInfo, event_spans: Sequence[Span] = ()) -> Bill:
-    """A bill for each calendar month with a reading. Critical-peak prices hold in `event_spans`."""
-    months = list(_months(tariff, load, zone, event_spans, _edges(event_spans)))
-    bills = tuple(map(_bill, months))
-    return Bill(*_sums(bills), bills, _unpriced(months), _notes(months, load.step_s))
+def price(tariff: Tariff, load: Series, zone: ZoneInfo, event_spans: Sequence[Span]) -> Charges:
+    """The charges for every month with a reading. Critical-peak prices hold in `event_spans`."""
+    return Charges(*_sums(list(_months(tariff, load, zone, event_spans, _edges(event_spans)))))
 
 
 def saving(
@@ -85,7 +68,7 @@ def saving(
     notes = _notes(real, actual.step_s)
     if (missed_s := _length_s(spans) - compared_s) >= 1:
         notes += (f"{missed_s / 3600:.4g} h lack a reading or a baseline, and save nothing",)
-    without, with_ = (_sums([_bill(month) for month in each]) for each in (unshed, real))
+    without, with_ = _sums(unshed), _sums(real)
     energy, demand, fixed, minimum = (a - b for a, b in zip(without, with_, strict=True))
     return Saving(energy, demand, fixed, minimum, baseline_cost, _unpriced(real), notes)
 
@@ -134,25 +117,12 @@ def _values_at(series: Series, times_s: Floats) -> Floats:
     return values
 
 
-def _bill(month: Month) -> MonthBill:
-    return MonthBill(
-        energy=float(month.energy_costs.sum()),
-        demand=month.demand,
-        fixed=month.fixed,
-        minimum=month.top_up,
-        month=f"{month.days[0]:%Y-%m}",
-        days=len(month.days),
-        kwh=float(month.kwh.sum()),
-        peak_kw=month.peak_kw,
-    )
-
-
-def _sums(bills: Sequence[Charges]) -> tuple[float, float, float, float]:
+def _sums(months: Sequence[Month]) -> tuple[float, float, float, float]:
     return (
-        sum(bill.energy for bill in bills),
-        sum(bill.demand for bill in bills),
-        sum(bill.fixed for bill in bills),
-        sum(bill.minimum for bill in bills),
+        sum(float(month.energy_costs.sum()) for month in months),
+        sum(month.demand for month in months),
+        sum(month.fixed for month in months),
+        sum(month.top_up for month in months),
     )
 
 
