@@ -1,4 +1,4 @@
-"""What a load costs, and what a change in it saves. Amounts are not rounded."""
+"""What a change in a load takes off its bills. Amounts are not rounded."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,29 +15,15 @@ _QUARTER_HOURS = Grid(900)  # in every time zone, each hour begins on one of the
 
 
 @dataclass(frozen=True)
-class Charges:
+class Saving:
+    """How much lower each charge is than it would have been. Fixed charges never are."""
+
     energy: float
     demand: float
-    fixed: float
     minimum: float  # what was added to reach the minimum charge
-
-    @property
-    def total(self) -> float:
-        return self.energy + self.demand + self.fixed + self.minimum
-
-
-@dataclass(frozen=True)
-class Saving(Charges):
-    """How much lower each charge is than it would have been."""
-
     baseline_energy_cost: float  # of the spans alone
     unpriced: tuple[str, ...]
     notes: tuple[str, ...]
-
-
-def price(tariff: Tariff, load: Series, zone: ZoneInfo, event_spans: Sequence[Span]) -> Charges:
-    """The charges for every month with a reading. Critical-peak prices hold in `event_spans`."""
-    return Charges(*_sums(list(_months(tariff, load, zone, event_spans, _edges(event_spans)))))
 
 
 def saving(
@@ -69,8 +55,8 @@ def saving(
     if (missed_s := _length_s(spans) - compared_s) >= 1:
         notes += (f"{missed_s / 3600:.4g} h lack a reading or a baseline, and save nothing",)
     without, with_ = _sums(unshed), _sums(real)
-    energy, demand, fixed, minimum = (a - b for a, b in zip(without, with_, strict=True))
-    return Saving(energy, demand, fixed, minimum, baseline_cost, _unpriced(real), notes)
+    energy, demand, minimum = (a - b for a, b in zip(without, with_, strict=True))
+    return Saving(energy, demand, minimum, baseline_cost, _unpriced(real), notes)
 
 
 def _months(
@@ -117,11 +103,10 @@ def _values_at(series: Series, times_s: Floats) -> Floats:
     return values
 
 
-def _sums(months: Sequence[Month]) -> tuple[float, float, float, float]:
+def _sums(months: Sequence[Month]) -> tuple[float, float, float]:
     return (
         sum(float(month.energy_costs.sum()) for month in months),
         sum(month.demand for month in months),
-        sum(month.fixed for month in months),
         sum(month.top_up for month in months),
     )
 

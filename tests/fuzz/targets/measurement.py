@@ -138,12 +138,14 @@ def _price(data):
     import numpy as np
 
     from gateway.measurement.series import Series, Span
-    from gateway.measurement.tariffs.bill import price
+    from gateway.measurement.tariffs.bill import saving
     from gateway.measurement.tariffs.reader import read_tariff
 
     tariff = read_tariff(_saved("tariff.json", data))
     load = Series(EVE_S, 3600, np.array([20, -3, math.nan, 0, 55.5] * 4))
-    assert math.isfinite(price(tariff, load, ZONE, [Span(EVE_S, EVE_S + 7200)]).total)
+    baseline, event = Series(EVE_S, 3600, load.values + 5), [Span(EVE_S, EVE_S + 7200)]
+    saved = saving(tariff, load, baseline, event, ZONE, event)
+    assert math.isfinite(saved.energy + saved.demand + saved.minimum)
 
 
 def _requests():
