@@ -92,6 +92,11 @@ class Event:
     shift_window: tuple[timedelta, timedelta] = (timedelta(0), timedelta(0))
 
     @property
+    def full_id(self) -> str:
+        """The key as people write it."""
+        return f"{self.source}:{self.id}"
+
+    @property
     def key(self) -> tuple[str, str]:
         return self.source, self.id
 

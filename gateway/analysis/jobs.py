@@ -16,7 +16,7 @@ if TYPE_CHECKING:  # a child starts sooner without every driver's settings
     from gateway.config import Site
 
 SERVICES = ("baseline", "cumulativesum", "eventperformance")
-# Kinds of result in the history: each event's whole report, and each past month's money.
+# Kinds of result in the history: each event's whole report, and each past month's sums and money.
 EVENT_RESULTS, PRICED_MONTHS = "event", "month's money"
 
 

@@ -1,7 +1,6 @@
 """A site's reports, from its stored history. Each is a JSON document; see docs/reports.md."""
 
-import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import date, datetime, timedelta
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 
 from gateway.analysis.baseline import site_history, stored_readings, without_battery
 from gateway.analysis.jobs import EVENT_RESULTS, PRICED_MONTHS, Premises
+from gateway.analysis.totals import Measured, Totals, month_at, pieces_of
 from gateway.errors import InputError, ShedlineError
 from gateway.measurement.baseline import history_needed
 from gateway.measurement.calendar import Calendar, public_holidays
@@ -19,16 +19,8 @@ from gateway.measurement.savings import efficiency
 from gateway.measurement.savings.event import MINUTES, Building, measure_event
 from gateway.measurement.savings.money import Worth, added_up, energy_worth, events_worth
 from gateway.measurement.savings.occasion import Occasion
-from gateway.measurement.savings.pieces import (
-    BASELINES,
-    STEP_S,
-    Piece,
-    counted_once,
-    during,
-    figures,
-    metered,
-    span_of,
-)
+from gateway.measurement.savings.pieces import BASELINES, STEP_S, Piece
+from gateway.measurement.savings.tally import by_phase, figures
 from gateway.measurement.series import Grid, Readings, Series, Span
 from gateway.measurement.tariffs.reader import read_tariff
 from gateway.measurement.tariffs.tariff import Tariff
@@ -37,8 +29,6 @@ from vocabulary.points import TEMPERATURE
 from vocabulary.units import from_celsius
 
 Document = dict[str, Any]
-_Pricing = Callable[[Tariff, Span, Sequence[Piece]], Document]  # a month's money, by baseline
-_LAST_READINGS_S = 3600  # by when all of a month has been recorded
 _NO_READINGS = Readings.from_rows([])
 
 
@@ -72,31 +62,39 @@ class Reports:
         own = without_battery(load, self._history, span)
         building = Building(load, own, outdoor, self._calendar, site.area_ft2)
         result = measure_event(building, occasion, baseline, self._now)
-        for name, money in self._money(_pieces([result]), self._price_month).items():
+        for name, money in self._money(pieces_of([result])).items():
             result[name]["money"] = money
         window = Span.between(occasion.start, occasion.end)
         zones = (self._zone(room, window) for room in site.rooms)
         result["zones"] = [zone for zone in zones if zone]
         return self._headed("event", result)
 
-    def stored(self) -> dict[str, Document]:
+    def stored(self) -> dict[str, Measured]:
         """The daemon's results by event. They outlive the events themselves."""
-        return self._history.results(EVENT_RESULTS)
+        return {
+            key: Measured.of(report, partial(self._stored_report, key))
+            for key, report in self._history.each_result(EVENT_RESULTS)
+        }
 
-    def period(self, first: date, last: date, events: Sequence[Document]) -> Document:
-        events = sorted(events, key=lambda event: span_of(event).start_s)
-        totals = self._totals(events, self._price_month)
+    def period(
+        self, first: date, last: date, events: Collection[Measured], most_listed: int | None = None
+    ) -> Document:
+        totals, _ = self._totals().add_up(events)
+        listed = sorted(events, key=lambda event: event.start)[-(most_listed or 0) :]
+        if len(listed) < len(events):
+            totals["notes"].append(
+                f"The totals cover all {len(events)} events. The latest {len(listed)} are listed; "
+                "`shedline report --from` lists earlier ones."
+            )
         dates = {"from": str(first), "to": str(last)}
-        return self._headed("period", {**dates, **totals, "events": events})
+        return self._headed("period", {**dates, **totals, "events": [it.report() for it in listed]})
 
     def cumulative(self) -> tuple[Document, dict[str, Document]]:
-        """The totals, and the months that were priced anew for them, for the daemon to keep."""
-        events, kept = list(self.stored().values()), self._history.results(PRICED_MONTHS)
-        months = dict(kept)
-        since = min((event["start"][:10] for event in events), default=None)
-        totals = self._totals(events, partial(self._recall_month, months))
-        anew = {key: month for key, month in months.items() if month != kept.get(key)}
-        return self._headed("cumulative", {"from": since, **totals}), anew
+        """The totals, and the months that were worked out anew for them, for the daemon to keep."""
+        events = self.stored().values()
+        since = min((str(event.start.date()) for event in events), default=None)
+        totals, months = self._totals().add_up(events)
+        return self._headed("cumulative", {"from": since, **totals}), months
 
     def measure(self, since: date, last: date) -> Document:
         """Month by month, so that years of one-minute readings fit in a small memory."""
@@ -113,8 +111,7 @@ class Reports:
             later_c += outdoor.values.tolist()
         while len(days) > 1 and days[-1]["left_out"] == "no meter data":
             days.pop()
-        shed = figures(pieces, name, site.area_ft2)
-        price = partial(self._price_month, names=[name], worth=energy_worth)
+        shed = figures(by_phase(pieces, name), site.area_ft2)
         result = {
             "from": str(since),
             "to": days[-1]["date"],
@@ -122,7 +119,7 @@ class Reports:
             **{
                 key: shed[key] for key in ("baseline_kwh", "kwh", "percent", "mean_kw", "w_per_ft2")
             },
-            "money": self._money(pieces, price, [name])[name],
+            "money": self._money(pieces, [name], energy_worth)[name],
             "fit": before.fit(),
             "days": efficiency.with_cusum(days),
             "notes": list(before.cautions(later_c)),
@@ -154,65 +151,39 @@ class Reports:
             "notes": [*body["notes"], *self._notes],
         }
 
-    def _totals(self, events: Sequence[Document], price: _Pricing) -> Document:
-        """Taken together: overlaps count once, and so does each month's peak."""
-        pieces, totals = _pieces(events), {}
-        for name, money in self._money(pieces, price).items():
-            methods = ", ".join(dict.fromkeys(event[name]["method"] for event in events))
-            shed = figures(pieces, name, self._site.area_ft2)
-            totals[name] = {"method": methods or None, **shed, "money": money}
-        unknown = sum(any(event[name]["kwh"] is None for name in BASELINES) for event in events)
-        note = (
-            f"{unknown} of the {len(events)} events lack readings or a baseline, and add nothing."
-        )
-        return {
-            "event_count": len(events),
-            "event_hours": round(sum(p.span.length_s for p in during(pieces, "event")) / 3600, 3),
-            **metered(during(pieces, "event")),
-            **totals,
-            "notes": [note] if unknown else [],
-        }
+    def _stored_report(self, key: str) -> Document:
+        if not (report := self._history.result(EVENT_RESULTS, key)):
+            raise ShedlineError(f"The report on {key!r} is no longer in the history.")
+        return report
+
+    def _totals(self) -> Totals:
+        kept = self._history.results(PRICED_MONTHS)
+        circumstances = self._tariff, self._history.revision()
+        area_ft2, price = self._site.area_ft2, self._price_month
+        return Totals(self._calendar, area_ft2, price, self._now, kept, circumstances)
 
     def _money(
-        self, pieces: Sequence[Piece], price: _Pricing, names: Sequence[str] = BASELINES
+        self, pieces: Sequence[Piece], names: Sequence[str] = BASELINES, worth: Worth = events_worth
     ) -> dict[str, Document | None]:
-        """Each month is priced whole, since its tiers and its peak depend on all of its load."""
-        if not self._tariff:
-            return dict.fromkeys(names)
-        months = []
-        for first, part in groupby(pieces, self._month_of):
-            last = (first + timedelta(31)).replace(day=1) - timedelta(1)
-            months.append(price(self._tariff, self._span(first, last), list(part)))
+        parts = groupby(pieces, lambda piece: month_at(self._calendar, piece.span.start_s)[1])
+        months = [self._price_month(month, list(part), names, worth) for month, part in parts]
         return {name: added_up(month[name] for month in months) for name in names}
 
     def _price_month(
         self,
-        tariff: Tariff,
         month: Span,
         pieces: Sequence[Piece],
         names: Sequence[str] = BASELINES,
         worth: Worth = events_worth,
     ) -> Document:
+        """Each month is priced whole, since its tiers and its peak depend on all of its load."""
+        if not self._tariff:
+            return dict.fromkeys(names)
         load = stored_readings(self._history, LOAD, month).resample(MINUTES, month)
-        return {name: worth(tariff, load, pieces, name, self._site.zone) for name in names}
-
-    def _recall_month(
-        self, priced: dict[str, Document], tariff: Tariff, month: Span, pieces: Sequence[Piece]
-    ) -> Document:
-        """A month that is over is priced once, so the daily work does not grow with the years."""
-        if self._now.timestamp() < month.end_s + _LAST_READINGS_S:
-            return self._price_month(tariff, month, pieces)
-        inputs = repr((tariff, month, pieces, self._history.revision()))
-        key, digest = str(self._month_of(pieces[0])), hashlib.sha256(inputs.encode()).hexdigest()
-        if priced.get(key, {}).get("inputs") != digest:
-            priced[key] = {"inputs": digest, "money": self._price_month(tariff, month, pieces)}
-        return dict(priced[key]["money"])
+        return {name: worth(self._tariff, load, pieces, name, self._site.zone) for name in names}
 
     def _span(self, first: date, last: date) -> Span:
         return Span(self._calendar.day_span(first).start_s, self._calendar.day_span(last).end_s)
-
-    def _month_of(self, piece: Piece) -> date:
-        return self._calendar.local(piece.span.start_s).date().replace(day=1)
 
     def _zone(self, room: str, window: Span) -> Document | None:
         celsius = stored_readings(self._history, f"{room}.{TEMPERATURE}", window).values
@@ -223,10 +194,6 @@ class Reports:
         seen |= {"lowest": celsius.min(), "highest": celsius.max()}
         degrees = {key: from_celsius(float(value), units) for key, value in seen.items()}
         return {"name": room, "unit": f"°{units}", **degrees}
-
-
-def _pieces(events: Sequence[Document]) -> list[Piece]:
-    return counted_once(Piece.from_document(row) for event in events for row in event["intervals"])
 
 
 def _months(first: date, last: date) -> list[list[date]]:

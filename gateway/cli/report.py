@@ -9,6 +9,7 @@ import click
 
 from gateway.analysis.jobs import Premises
 from gateway.analysis.report import Reports, open_reports
+from gateway.analysis.totals import Measured
 from gateway.cli import progress
 from gateway.cli.baseline_options import read_window
 from gateway.cli.common import printable, site_argument
@@ -126,28 +127,30 @@ def _event(
     found = [occasion for occasion in ran if name in (occasion.event.id, occasion.key)]
     if len(found) == 1:
         return reports.event(found[0])
-    if not found and any(name in (e.id, f"{e.source}:{e.id}") for e in events):
+    if not found and any(name in (e.id, e.full_id) for e in events):
         raise InputError(
             f"Event {name!r} has not run: it is to come, was withdrawn, or asks for nothing."
         )
-    kept = {key: r for key, r in reports.stored().items() if name in (key, r["id"])}
+    kept = {key: r for key, r in reports.stored().items() if name in (key, r.id)}
     if len(keys := [occasion.key for occasion in found] or list(kept)) > 1:
         raise InputError(f"That could be any of {', '.join(map(repr, keys))}; name one.")
     if not keys:
         hint = printable(did_you_mean(name, (event.id for event in events)))
         raise InputError(f"There is no event {name!r}{hint}")
-    return kept[keys[0]]
+    return kept[keys[0]].report()
 
 
 def _period(
     reports: Reports, ran: Sequence[Occasion], site: Site, first: date | None, last: date
 ) -> Document:
     kept = reports.stored()
-    days = {key: date.fromisoformat(result["start"][:10]) for key, result in kept.items()}
+    days = {key: result.start.date() for key, result in kept.items()}
     days |= {o.key: o.start.astimezone(site.site.timezone).date() for o in ran}
     first, last = _in_order(first or min([last, *days.values()]), last)
     wanted = [key for key, day in days.items() if first <= day <= last]
     known = {occasion.key: occasion for occasion in ran}
     with progress.through(wanted, "Measuring") as keys:
-        results = [reports.event(known[key]) if key in known else kept[key] for key in keys]
+        results = [
+            Measured.of(reports.event(known[key])) if key in known else kept[key] for key in keys
+        ]
     return reports.period(first, last, results)

@@ -197,7 +197,7 @@ class Cycle:
             self._board.post(("battery",), self.battery.document(decision.battery, decision.reason))
         events: dict[str, object] = {}
         for event in snapshot.events:
-            name = f"{event.source}:{event.id}" if event.id in events else event.id
+            name = event.full_id if event.id in events else event.id
             events[name] = event
             self._board.post(("events", name), event_document(event, snapshot.plan, snapshot.now))
         for name in set(self._board.section("events")) - set(events):

@@ -265,7 +265,7 @@ class Operator:
     def _first_opted_out(self) -> str:
         for event in self._book:
             if event.opted_out_at and self._live(replace(event, opted_out_at=None)):
-                return f"{event.source}:{event.id}"
+                return event.full_id
         raise InputError("The site has opted out of no event that is running or coming.")
 
     def _find(self, event_id: str | None) -> Event:
@@ -276,12 +276,12 @@ class Operator:
             found = list(agenda.running) or [event for event in [agenda.coming] if event]
             missing = "No event is running or coming."
         else:
-            found = [e for e in events if event_id in (e.id, f"{e.source}:{e.id}")]
+            found = [e for e in events if event_id in (e.id, e.full_id)]
             missing = (
                 f"There is no event {event_id!r}{did_you_mean(event_id, (e.id for e in events))}"
             )
         if len(found) > 1:
-            names = ", ".join(repr(f"{event.source}:{event.id}") for event in found)
+            names = ", ".join(repr(event.full_id) for event in found)
             raise InputError(f"That could be any of {names}; name one.")
         if not found:
             raise InputError(missing)

@@ -56,7 +56,7 @@ class Results:
     ) -> None:
         self._site, self._store, self._history, self._board = site, store, history, board
         self._clock, self._time_confirmed, self._compute = clock, time_confirmed, compute
-        self._measured: dict[str, _Measured] = {}  # by event
+        self._measured: dict[str, _Measured] = {}  # by event, while the site knows it
         self._recent: dict[str, Document] = {}  # the results of those that are on the board
         self._totals: Document = {}  # `result`, and the `inputs` that it had
         self._failures: dict[str, tuple[timedelta, str]] = {}  # by task: the uptime, and why
@@ -64,9 +64,10 @@ class Results:
         store.book.listeners.append(self._wake.set)
 
     async def run(self) -> None:
-        for key, summary in self._history.each_result(SUMMARIES):
-            self._remember(key, summary)
-        self._totals = self._history.results(_TOTALS).get(_TOTALS, {})
+        for event in self._store.book:
+            if summary := self._history.result(SUMMARIES, event.full_id):
+                self._remember(event.full_id, summary)
+        self._totals = self._history.result(_TOTALS, _TOTALS) or {}
         self._post()
         seen = None
         while True:
@@ -87,6 +88,8 @@ class Results:
 
     async def _catch_up(self) -> None:
         self._post()
+        known = {event.full_id for event in self._store.book}
+        self._measured = {key: it for key, it in self._measured.items() if key in known}
         for occasion in reversed(self._ended()):
             await self._attempt(f"Event {occasion.event.id!r}", partial(self._measure, occasion))
         await self._attempt("The total saving", self._add_up)
@@ -139,7 +142,7 @@ class Results:
         today = now.astimezone(self._site.site.timezone).date()
         latest = max((it.measured_at for it in self._measured.values()), default=None)
         inputs = [str(today), len(self._measured), latest]
-        if latest and self._totals.get("inputs") != inputs:
+        if (latest or self._totals) and self._totals.get("inputs") != inputs:
             result, months = await self._compute(TotalsJob(self._premises(), now))
             for key, month in months.items():
                 self._history.put_result(PRICED_MONTHS, key, month)

@@ -33,6 +33,7 @@ _DAY_S = 86400
 _DAYS_A_PIECE = 50  # dropped in one transaction
 _CHECKED_BYTES = 4_000_000  # about a second's reading from a card
 _SOUND = "json_valid(fields)"  # a damaged row is a gap
+_RESULTS = "FROM results WHERE kind = ? AND json_valid(document)"
 _MEASURED = "stream GLOB 'measured/*'"
 # All but what baselines and savings need. A series follows "measured/" or "imported/".
 _DETAIL = (
@@ -145,17 +146,22 @@ class History:
         with self._database.transaction() as db:
             db.execute("REPLACE INTO results VALUES (?, ?, ?)", (kind, key, json.dumps(document)))
 
+    def result(self, kind: str, key: str) -> dict[str, Any] | None:
+        rows = self._database.query(f"SELECT document {_RESULTS} AND key = ?", kind, key)
+        return json.loads(rows[0][0]) if rows else None
+
     def results(self, kind: str) -> dict[str, dict[str, Any]]:
         return dict(self.each_result(kind))
 
     def each_result(self, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
-        """One at a time, since years of them would fill the daemon's memory."""
-        rows = self._database.each(
-            "SELECT key, document FROM results WHERE kind = ? AND json_valid(document) "
-            "ORDER BY key",
-            kind,
-        )
+        """One at a time, since years of them would fill the memory."""
+        rows = self._database.each(f"SELECT key, document {_RESULTS} ORDER BY key", kind)
         return ((key, json.loads(document)) for key, document in rows)
+
+    def result_keys(self, kind: str) -> list[str]:
+        """In the order of their storing."""
+        query = "SELECT key FROM results WHERE kind = ? ORDER BY rowid"
+        return [key for (key,) in self._database.query(query, kind)]
 
     def thin(self, before_s: int) -> bool:
         """Thin one measured stream's oldest day to quarter hours; False if none is that old."""

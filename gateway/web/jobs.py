@@ -2,13 +2,15 @@
 
 import json
 from dataclasses import asdict, dataclass
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from gateway.analysis.jobs import Premises
 from gateway.config import Site
 from gateway.measurement.savings.occasion import Occasion
 from strategies.events import Request
+
+MOST_LISTED = 400  # of the stored reports, since the answer passes through the daemon's memory
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class ReportJob:
 
         with open_reports(self.premises, self.now) as reports:
             if isinstance(self.event, str):
-                return _written(reports.stored()[self.event], self.format)
+                return _written(reports.stored()[self.event].report(), self.format)
             return _written(reports.event(self.event), self.format)
 
 
@@ -36,13 +38,15 @@ class SavingsJob:
 
     def run(self) -> str:
         from gateway.analysis.report import open_reports
+        from gateway.analysis.totals import Measured
 
         today = self.now.astimezone(self.premises.zone).date()
         with open_reports(self.premises, self.now) as reports:
             kept = reports.stored()
-            events = [*kept.values(), *(reports.event(o) for o in self.ran if o.key not in kept)]
-            first = min([today, *(date.fromisoformat(event["start"][:10]) for event in events)])
-            report = reports.period(first, today, events)
+            new = (Measured.of(reports.event(o)) for o in self.ran if o.key not in kept)
+            events = [*kept.values(), *new]
+            first = min([today, *(event.start.date() for event in events)])
+            report = reports.period(first, today, events, MOST_LISTED)
         if self.format is None:
             for event in report["events"]:
                 del event["intervals"]

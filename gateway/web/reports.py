@@ -20,7 +20,7 @@ from gateway.runtime.results import SUMMARIES, occasions_of
 from gateway.store.history import History
 from gateway.web.bodies import Rehearsal, ReportQuery, SavingsQuery, read_body, read_query
 from gateway.web.guard import client_of
-from gateway.web.jobs import RehearsalJob, ReportJob, SavingsJob
+from gateway.web.jobs import MOST_LISTED, RehearsalJob, ReportJob, SavingsJob
 from gateway.web.refusals import Ration, RefusalError, Ticks
 
 _MOST_WAITING = 4
@@ -36,18 +36,18 @@ class Reports:
         self._waiting = asyncio.Semaphore(_MOST_WAITING)
 
     async def events(self, _: web.Request) -> web.Response:
-        control, ran = self._control, self._ran()
-        events = self._stored()
-        reported = events.keys() | ran.keys()
-        for event in control.store.book:
-            document = event_document(event, control.site.plan, control.clock.now())
-            events[f"{event.source}:{event.id}"] = document
+        control, stored = self._control, self._stored()
+        reported, plan, now = {*stored, *self._ran()}, control.site.plan, control.clock.now()
+        events = {e.full_id: event_document(e, plan, now) for e in control.store.book}
+        for key in [key for key in stored if key not in events][-MOST_LISTED:]:
+            if summary := self._history and self._history.result(SUMMARIES, key):
+                events[key] = _remembered(summary["result"])
         listed = [it | {"key": key, "has_report": key in reported} for key, it in events.items()]
         return web.json_response({"events": sorted(listed, key=lambda event: event["start"])})
 
     async def report(self, request: web.Request) -> web.Response:
         query, ran = read_query(request, ReportQuery), self._ran()
-        known = ran.keys() | self._stored().keys()
+        known = {*ran, *self._stored()}
         keys = sorted(key for key in known if query.event in (key, key.partition(":")[2]))
         if not keys:
             raise RefusalError(HTTPStatus.NOT_FOUND, f"No event {query.event!r} has run.")
@@ -87,9 +87,8 @@ class Reports:
         control = self._control
         return {o.key: o for o in occasions_of(control.site, control.store, control.clock.now())}
 
-    def _stored(self) -> dict[str, Document]:
-        summaries = self._history.each_result(SUMMARIES) if self._history else ()
-        return {key: _remembered(summary["result"]) for key, summary in summaries}
+    def _stored(self) -> list[str]:
+        return self._history.result_keys(SUMMARIES) if self._history else []
 
     def _premises(self) -> Premises:
         site, store = self._control.site, self._control.store

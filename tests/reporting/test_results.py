@@ -137,6 +137,21 @@ def test_the_totals_price_a_past_month_again_only_when_it_changes(shop, monkeypa
     assert money()["energy"] == 4.5
 
 
+def test_the_totals_count_an_event_across_two_months_once(shop):
+    shop.draws(july(31, 23), 1, 17.0)
+    shop.draws(july(32, 0), 1, 14.0)
+    shop.save()
+    premises, now = Premises.of(load_site(shop.file), frozenset()), july(33)
+    report = EventJob(premises, Occasion.ad_hoc(july(31, 23), july(32, 1)), now).run()
+    with shop.history() as history:
+        for key in ("one", "the same again"):
+            history.put_result(EVENT_RESULTS, key, report)
+    totals, months = TotalsJob(premises, now).run()
+    assert (totals["event_count"], totals["event_hours"], list(months)) == (2, 2, ["2016-07-01"])
+    assert (totals["programme"]["kwh"], totals["programme"]["peak_kw"]) == (9, 6)
+    assert totals["programme"].items() <= report["programme"].items()
+
+
 async def test_a_real_child_answers_in_plain_data(shop):
     shop.save()
     start = july(19, 14)

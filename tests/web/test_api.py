@@ -132,6 +132,26 @@ async def test_an_event_that_the_site_has_forgotten_keeps_its_report(page):
     assert await page.get("/api/report?event=local:old") == report
 
 
+async def test_only_the_latest_of_many_reports_are_listed_but_all_count(page, monkeypatch):
+    for module in ("jobs", "reports"):
+        monkeypatch.setattr(f"gateway.web.{module}.MOST_LISTED", 2)
+    await page.add(id="old")
+    page.clock.ahead = timedelta(hours=2)
+    report = await page.get("/api/report?event=old")
+    page.control.store.book.forget(*page.control.store.book)
+    with closing(History(page.site.site.data_dir)) as history:
+        for year, name in enumerate("cba", 2001):
+            copy = report | {"id": name, "start": f"{year}{report['start'][4:]}"}
+            history.put_result(EVENT_RESULTS, f"local:{name}", copy)
+            history.put_result(SUMMARIES, f"local:{name}", {"result": copy})
+    savings = await page.get("/api/savings")
+    assert (savings["event_count"], savings["from"][:4]) == (3, "2001")
+    assert "The latest 2 are listed" in savings["notes"][-1]
+    for listing in (savings, await page.get("/api/events")):
+        assert [event["id"] for event in listing["events"]] == ["b", "a"]
+    assert (await page.get("/api/report?event=c"))["id"] == "c"
+
+
 async def test_the_table_and_a_rehearsal_follow_edited_preferences(page):
     await page.post("/api/preferences", name="dining", changes={"protected": ["daily all day"]})
     assert "all day" in (await page.get("/api/table"))["preferences"]["dining"]

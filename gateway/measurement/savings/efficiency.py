@@ -10,7 +10,8 @@ from gateway.measurement import towt
 from gateway.measurement.baseline import NoBaselineError, Skip
 from gateway.measurement.calendar import Calendar
 from gateway.measurement.savings.fit import hourly_errors
-from gateway.measurement.savings.pieces import STEP_S, Piece, delivered, metered
+from gateway.measurement.savings.pieces import STEP_S, Piece
+from gateway.measurement.savings.tally import Tally, metered
 from gateway.measurement.series import Grid, Readings, Series, Span, plain
 
 BASELINE = "towt"
@@ -74,7 +75,7 @@ class Before:
 
     def describe(self, day: date, pieces: Sequence[Piece]) -> dict[str, Any]:
         compared = [piece for piece in pieces if piece.shed_kw(BASELINE) is not None]
-        shed = delivered(compared, BASELINE)
+        shed = Tally.of(compared, BASELINE).delivered()
         return {
             "date": str(day),
             "hours": len(compared) * STEP_S / 3600,

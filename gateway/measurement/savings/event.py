@@ -14,17 +14,8 @@ from gateway.measurement.calendar import Calendar
 from gateway.measurement.methods import estimate
 from gateway.measurement.savings.fit import goodness_of_fit
 from gateway.measurement.savings.occasion import Occasion
-from gateway.measurement.savings.pieces import (
-    BASELINES,
-    STEP_S,
-    Phase,
-    Piece,
-    delivered,
-    during,
-    figures,
-    metered,
-    stamps,
-)
+from gateway.measurement.savings.pieces import BASELINES, STEP_S, Phase, Piece, during, stamps
+from gateway.measurement.savings.tally import Tally, by_phase, figures, metered
 from gateway.measurement.series import UNKNOWN, Grid, Readings, Series, Span, plain
 from gateway.measurement.settings import BaselineSettings
 
@@ -56,7 +47,7 @@ def measure_event(
     baselines = {}
     for name, rule in zip(BASELINES, (programme, auto), strict=True):
         answer, fit = answers[rule]
-        shed = figures(pieces, name, building.area_ft2)
+        shed = figures(by_phase(pieces, name), building.area_ft2)
         baselines[name] = {
             "method": rule.method,
             **shed,
@@ -170,7 +161,7 @@ def _hours(
             **stamps(span, calendar.zone),
             "asked": _asked(occasion, span),
             **metered(hour),
-            **{name: delivered(hour, name) for name in BASELINES},
+            **{name: Tally.of(hour, name).delivered() for name in BASELINES},
         }
 
 

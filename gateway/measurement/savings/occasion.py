@@ -34,7 +34,7 @@ class Occasion:
 
     @property
     def key(self) -> str:
-        return f"{self.event.source}:{self.event.id}"
+        return self.event.full_id
 
     @property
     def intervals(self) -> list[Interval]:

@@ -30,14 +30,19 @@ function content(totals) {
   );
   return [
     card(null, headline, notes(totals.notes)),
-    card("By event", byEvent(totals.events)),
+    card("By event", byEvent(totals.events, unlistedKwh(totals))),
     card("Against both baselines", comparison(totals)),
     exports("savings"),
   ];
 }
 
-function byEvent(events) {
-  let soFarKwh = null;
+function unlistedKwh({ events, event_count, programme }) {
+  if (events.length === event_count || programme.kwh == null) return null;
+  return events.reduce((rest, event) => rest - (event.programme.kwh ?? 0), programme.kwh);
+}
+
+function byEvent(events, earlierKwh) {
+  let soFarKwh = earlierKwh;
   const rows = events.map((event) => {
     const { programme: shed } = event;
     if (shed.kwh != null) soFarKwh = (soFarKwh ?? 0) + shed.kwh;
