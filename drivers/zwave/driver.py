@@ -12,7 +12,8 @@ from datetime import timedelta
 from drivers.base import Driver, Reading, RefusedError, UnreachableError
 from drivers.zwave import points
 from drivers.zwave.link import ZwaveLink
-from drivers.zwave.node import Json, Node, Sample, ValueId, now_s
+from drivers.zwave.node import Node, Sample, ValueId, now_s
+from drivers.zwave.parts import Json, as_number, as_object, as_text
 from drivers.zwave.settings import ZwaveDevice
 from vocabulary.points import BRIGHTNESS, SETPOINTS, STANDARD_POINTS, Value, same
 
@@ -147,7 +148,7 @@ class ZwaveDriver(Driver):
         except RefusedError:
             value = None
         # The server has already pushed this report's unit.
-        answer = None if value is None else Sample(value, self._node.metadata[at].unit)
+        answer = None if value is None else Sample(as_number(value), self._node.metadata[at].unit)
         self._polls[point] = _Poll(answer, now_s())
         if answer and self._node.samples.get(at) is pushed:  # the push may trail the answer
             self._node.samples[at] = answer
@@ -177,9 +178,12 @@ class ZwaveDriver(Driver):
         target = at._replace(property=points.SOURCES[point].target or at.property)
         self._polls.pop(point, None)
         self._readings = {name: r for name, r in self._readings.items() if name != point}
-        result = (await self._ask("set_value", valueId=target.as_json(), value=raw))["result"]
-        if result["status"] not in _ACCEPTED:
-            cause = f": {result['message']!r}" if result.get("message") else ""
+        answer = await self._ask("set_value", valueId=target.as_json(), value=raw)
+        result = as_object(answer.get("result"))
+        if (status := result.get("status")) is None:
+            raise UnreachableError(f"the server did not say whether node {self._node.id} took it")
+        if status not in _ACCEPTED:
+            cause = f": {words!r}" if (words := as_text(result.get("message"))) else ""
             raise RefusedError(f"node {self._node.id} refused the write{cause}")
         self._sent[point] = _Sent(value, now_s())
 

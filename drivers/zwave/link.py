@@ -7,13 +7,15 @@ from collections.abc import Mapping
 import aiohttp
 
 from drivers.base import RefusedError, UnreachableError
-from drivers.zwave.node import Json, Node
+from drivers.zwave.node import Node
+from drivers.zwave.parts import Json, as_number, as_object, as_text
 
 _SCHEMA = 35
 _HEARTBEAT_S = 30.0
 _LARGEST_MESSAGE = 32 * 2**20  # the first one holds every value of every node
 _NOT_DELIVERED = range(200, 205)  # Z-Wave JS's errors for timeouts and missing acknowledgements
 _LISTEN = "start_listening"
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 class ZwaveLink:
@@ -84,7 +86,7 @@ class ZwaveLink:
                         self._receive(message.json())
         except RefusedError as error:
             self._trouble = str(error)
-        except (aiohttp.WSServerHandshakeError, ValueError, LookupError, TypeError, AttributeError):
+        except (aiohttp.WSServerHandshakeError, *_MALFORMED):
             self._trouble = "what answers does not speak its protocol; check the port"
         except (aiohttp.ClientError, OSError):
             self._trouble = "no answer; check that it is running, with its websocket enabled"
@@ -97,7 +99,9 @@ class ZwaveLink:
 
     async def _begin(self, socket: aiohttp.ClientWebSocketResponse) -> None:
         version = await _next(socket)
-        oldest, newest = version["minSchemaVersion"], version["maxSchemaVersion"]
+        oldest, newest = (as_number(version[f"{end}SchemaVersion"]) for end in ("min", "max"))
+        if oldest is None or newest is None:
+            raise ValueError("its schemas are not numbers")
         if not oldest <= _SCHEMA <= newest:
             raise RefusedError(f"it has schemas {oldest} to {newest}, and Shedline needs {_SCHEMA}")
         for command in ({"command": "initialize", "schemaVersion": _SCHEMA}, {"command": _LISTEN}):
@@ -137,8 +141,8 @@ async def _next(socket: aiohttp.ClientWebSocketResponse) -> Json:
 
 def _outcome(answer: Json, node: Node) -> Json:
     if answer.get("success"):
-        return answer.get("result") or {}
+        return as_object(answer.get("result"))
     if answer.get("zwaveErrorCode") in _NOT_DELIVERED:
         raise UnreachableError(f"node {node.id} does not answer; check its power and its range")
     cause = answer.get("zwaveErrorMessage") or answer.get("message") or answer.get("errorCode")
-    raise RefusedError(f"Z-Wave JS server refused the command: {cause!r}")
+    raise RefusedError(f"Z-Wave JS server refused the command: {as_text(cause)!r}")

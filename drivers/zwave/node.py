@@ -3,9 +3,9 @@
 import asyncio
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-Json = Mapping[str, Any]
+from drivers.zwave.parts import Json, as_number, as_object, as_text
 
 _DEAD = 3
 
@@ -21,10 +21,16 @@ class ValueId(NamedTuple):
     key: str | int | None
 
     @classmethod
-    def parse(cls, raw: Json) -> Self:
-        return cls(
-            raw["commandClass"], raw.get("endpoint", 0), raw["property"], raw.get("propertyKey")
-        )
+    def parse(cls, raw: object) -> Self | None:
+        match {"endpoint": 0, "propertyKey": None, **as_object(raw)}:
+            case {
+                "commandClass": int(command_class),
+                "endpoint": int(endpoint),
+                "property": str() | int() as name,
+                "propertyKey": str() | int() | None as key,
+            }:
+                return cls(command_class, endpoint, name, key)
+        return None
 
     def as_json(self) -> Json:
         names = ("commandClass", "endpoint", "property", "propertyKey")
@@ -39,16 +45,18 @@ class Metadata:
     states: Mapping[str, str] = field(default_factory=dict)  # labels, by number
 
     @classmethod
-    def parse(cls, raw: Json | None) -> Self:
-        raw = raw or {}
-        return cls(raw.get("unit"), raw.get("min"), raw.get("max"), raw.get("states") or {})
+    def parse(cls, raw: object) -> Self:
+        stated = as_object(raw)
+        states = {n: as_text(label) for n, label in as_object(stated.get("states")).items()}
+        limits = as_number(stated.get("min")), as_number(stated.get("max"))
+        return cls(as_text(stated.get("unit")) or None, *limits, states)
 
 
 @dataclass(frozen=True)
 class Sample:
     """A value with the unit that it came in: some thermostats change theirs between reports."""
 
-    value: object = None
+    value: float | None = None
     unit: str | None = None
     heard_s: float | None = field(default=None, compare=False)  # None: the server's, of any age
 
@@ -56,9 +64,9 @@ class Sample:
 class Node:
     def __init__(self, state: Json) -> None:
         self.id: int = state["nodeId"]
-        self.name: str = state.get("name") or state.get("location") or ""
-        maker = (state.get("deviceConfig") or {}).get("manufacturer")
-        self.model = " ".join(filter(None, (maker, state.get("label"))))
+        self.name = as_text(state.get("name") or state.get("location"))
+        maker = as_object(state.get("deviceConfig")).get("manufacturer")
+        self.model = f"{as_text(maker)} {as_text(state.get('label'))}".strip()
         self.is_controller = bool(state.get("isControllerNode"))
         self.ready = bool(state.get("ready"))
         self.dead = state.get("status") == _DEAD
@@ -66,9 +74,9 @@ class Node:
         self.metadata: dict[ValueId, Metadata] = {}
         self.samples: dict[ValueId, Sample] = {}
         for raw in state.get("values", ()):
-            at = ValueId.parse(raw)
-            self.metadata[at] = Metadata.parse(raw.get("metadata"))
-            self.samples[at] = Sample(raw.get("value"), self.metadata[at].unit)
+            if at := ValueId.parse(raw):
+                self.metadata[at] = Metadata.parse(raw.get("metadata"))
+                self.samples[at] = Sample(as_number(raw.get("value")), self.metadata[at].unit)
 
     @property
     def endpoints(self) -> list[int]:
@@ -78,12 +86,12 @@ class Node:
         return self.samples.get(at, Sample())
 
     def apply(self, event: Json) -> None:
-        match event:
-            case {"event": "dead" | "alive" as status}:
+        at = ValueId.parse(args := as_object(event.get("args")))
+        match event.get("event"):
+            case "dead" | "alive" as status:
                 self.dead = status == "dead"
-            case {"event": "metadata updated", "args": args}:
-                self.metadata[ValueId.parse(args)] = Metadata.parse(args.get("metadata"))
-            case {"event": "value added" | "value updated" | "value removed", "args": args}:
-                at = ValueId.parse(args)
+            case "metadata updated" if at:
+                self.metadata[at] = Metadata.parse(args.get("metadata"))
+            case "value added" | "value updated" | "value removed" if at:
                 unit = self.metadata.setdefault(at, Metadata()).unit
-                self.samples[at] = Sample(args.get("newValue"), unit, now_s())
+                self.samples[at] = Sample(as_number(args.get("newValue")), unit, now_s())

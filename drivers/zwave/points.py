@@ -81,13 +81,12 @@ def offered(point: str, metadata: Metadata) -> dict[str, int]:
 
 
 def decode(point: str, sample: Sample, metadata: Metadata) -> Reading:
-    number = sample.value
-    if not isinstance(number, int | float):
+    if (number := sample.value) is None:
         return Reading(None, fault="the node has reported no value")
     if point == SWITCH:
         return Reading(bool(number))
     if point in CHOICES:
-        if name := CHOICES[point].get(int(number)):
+        if not number % 1 and (name := CHOICES[point].get(int(number))):
             return Reading(name)
         label = metadata.states.get(str(number), number)
         return Reading(None, fault=f"it is set to {label!r}, which Shedline leaves alone")

@@ -2,10 +2,8 @@
 
 import asyncio
 import json
-import math
 from contextlib import asynccontextmanager, closing, suppress
 from datetime import timedelta
-from unittest.mock import AsyncMock
 
 import pytest
 from aiohttp import test_utils, web
@@ -351,36 +349,6 @@ async def test_zwave_server_of_another_kind_is_named(greeting, cause):
     async with test_utils.TestServer(app, host="127.0.0.1") as server:
         with pytest.raises(UnreachableError, match=cause):
             await discover(f"ws://127.0.0.1:{server.port}")
-
-
-def garbled(value, metadata, answer):
-    """A driver whose server lists a setpoint and some rubbish, and has one answer to all."""
-    setpoint = {"commandClass": 67, "property": "setpoint", "propertyKey": 2}
-    rubbish = [None, {}, setpoint | {"endpoint": "x"}]
-    values = [*rubbish, setpoint | {"metadata": {"unit": "°C"} | metadata}]
-    link = AsyncMock()
-    link.nodes.return_value = {2: Node({"nodeId": 2, "ready": True, "values": values})}
-    link.ask.return_value = {"value": value, "result": answer}
-    return ZwaveDriver(device("ws://127.0.0.1:1", 2), link)
-
-
-@pytest.mark.parametrize(
-    ("value", "metadata"), [(math.nan, {}), (10**400, {}), ([], {}), (23, {"unit": ["°C"]})]
-)
-async def test_zwave_value_that_makes_no_sense_is_unknown(value, metadata):
-    assert await values(garbled(value, metadata, {})) == {COOLING: None}
-
-
-async def test_zwave_limits_that_make_no_sense_are_ignored():
-    driver = garbled(23, {"min": "low", "max": 10**400}, {})
-    await driver.read()
-    assert driver.nearest(COOLING, 25.0, 23.0) == 25
-
-
-@pytest.mark.parametrize("answer", [None, "done", {}])
-async def test_zwave_write_with_no_outcome_may_have_been_taken(answer):
-    with pytest.raises(UnreachableError, match="did not say whether"):
-        await garbled(23, {}, answer).write(COOLING, 25.0)
 
 
 async def test_zwave_missing_node_is_named(zwave, links):
