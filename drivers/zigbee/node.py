@@ -61,13 +61,13 @@ class Node:
 
         answer = await self._ask(cluster_id, send, urgent=True)
         for record in getattr(answer, "status_records", [answer]):
-            self._check(record.status)
+            self._check(record)
 
     async def command(self, cluster_id: int, command_id: int) -> None:
         answer = await self._ask(
             cluster_id, lambda cluster, **options: cluster.command(command_id, **options), True
         )
-        self._check(answer.status)
+        self._check(answer)
 
     async def _read_some(
         self, cluster_id: int, attribute_ids: list[int]
@@ -76,10 +76,14 @@ class Node:
             cluster_id, lambda it, **options: it.read_attributes_raw(attribute_ids, **options)
         )
         if not hasattr(answer, "status_records"):
-            self._check(answer.status)
-        return {record.attrid: record for record in getattr(answer, "status_records", ())}
+            self._check(answer)
+        records = getattr(answer, "status_records", ())
+        return {it.attrid: it for it in records if isinstance(it, foundation.ReadAttributeRecord)}
 
-    def _check(self, status: foundation.Status) -> None:
+    def _check(self, answer: object) -> None:
+        """zigpy takes any command with the request's sequence number for its answer."""
+        if not isinstance(status := getattr(answer, "status", None), foundation.Status):
+            raise UnreachableError(f"{self._settings.ieee} sent something else for an answer")
         if status != foundation.Status.SUCCESS:
             self._constants.clear()
             raise RefusedError(f"the device refused: {status.name.lower().replace('_', ' ')}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from drivers.base import Driver, Reading
 from drivers.zigbee.node import Node
 from drivers.zigbee.settings import UNSUPPORTED, ZigbeeDevice
-from vocabulary.points import SWITCH, Value
+from vocabulary.points import LARGEST_VALUE, SWITCH, Value
 
 ON_OFF, METERING, ELECTRICAL = 0x0006, 0x0702, 0x0B04
 
@@ -62,4 +62,7 @@ class Plug(Driver):
         multiplier, divisor = (scales.get(each, 1) for each in _SCALES[source.cluster_id])
         if not multiplier or not divisor:
             return Reading(None, fault="the device gives no usable multiplier and divisor")
-        return Reading(number * multiplier / divisor / source.per_kilo)
+        value = number * multiplier / divisor / source.per_kilo
+        if abs(value) > LARGEST_VALUE:
+            return Reading(None, fault=f"{value:g} is not plausible")
+        return Reading(value)

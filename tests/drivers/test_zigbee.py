@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 from zigpy.device import PACKET_DEBOUNCE_WINDOW
 
-from drivers.base import Links, RefusedError, UnreachableError
+from drivers.base import DeviceError, Links, RefusedError, UnreachableError
 from drivers.zigbee import radio
 from drivers.zigbee.discovery import discover
 from drivers.zigbee.settings import ZigbeeDevice, ZigbeeNetwork
@@ -162,6 +162,21 @@ async def test_zigbee_answers_cut_short_are_asked_for_again(mesh, links):
     mesh.stat.most_records = 0
     with pytest.raises(RefusedError, match="left out"):
         await settings(mesh.stat).open(links).read()
+
+
+@pytest.mark.parametrize("command", [b"\x11\x00\x05", b"\x7f", b"\x04\x01\x00\x00"])
+async def test_zigbee_answer_of_another_kind_is_the_devices_fault(mesh, links, command):
+    mesh.switch.answer = lambda _, frame: b"\x18" + frame[1:2] + command
+    driver = settings(mesh.switch).open(links)
+    for ask in (driver.read, lambda: driver.write("switch", False)):
+        with pytest.raises(DeviceError, match=r"something else|left out"):
+            await ask()
+
+
+async def test_zigbee_absurd_energy_is_unknown(mesh, links):
+    mesh.plug.set(METERING, 0, 2**48 - 2)
+    mesh.plug.set(METERING, 0x0302, 1)
+    assert "not plausible" in (await settings(mesh.plug).open(links).read())["energy"].fault
 
 
 async def test_zigbee_nearest_keeps_to_limits_dead_band_and_step(mesh, links):
