@@ -228,6 +228,15 @@ async def test_a_refused_name_is_reported(vtn, following, host):
     assert not vtn.all("oadrPoll")
 
 
+@pytest.mark.parametrize("which", ["ven_id", "registration_id", "vtn_id"])
+async def test_a_registration_with_an_endless_id_is_not_kept(vtn, following, host, which):
+    vtn.usual[REGISTER] = registered(**{which: "x" * 257})
+    async with following(vtn):
+        await vtn.hears(REGISTER, 2)
+    assert "more than 256 characters" in status(host)["error"]
+    assert status(host)["ven_id"] is None
+
+
 async def test_events_from_another_vtn_id_are_refused(vtn, following, host):
     vtn.on_poll(distribute(event(), vtn_id="7"))
     async with following(vtn):

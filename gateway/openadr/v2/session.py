@@ -19,7 +19,7 @@ from gateway.openadr.v2.opts import Opts
 from gateway.openadr.v2.registration import Registration, RegistrationNote
 from gateway.openadr.v2.replies import Reply
 from gateway.openadr.v2.reporter import REPORT_KINDS, Reporter
-from gateway.openadr.wire import Code, Listing
+from gateway.openadr.wire import LONGEST_ID, Code, Listing
 
 log = logging.getLogger(__name__)
 
@@ -124,6 +124,8 @@ class Session:
         ven_id = reply.ven_id or ven_id
         if reply.kind != "oadrCreatedPartyRegistration" or not (ven_id and reply.registration_id):
             raise ServerError(f"the server would not register the VEN name {ven_name!r}")
+        if max(map(len, (ven_id, reply.registration_id, reply.vtn_id))) > LONGEST_ID:
+            raise ServerError(f"the registration has an ID of more than {LONGEST_ID} characters")
         return replace(reply, ven_id=ven_id)
 
     def _keep(self, registration: Registration | None) -> None:
