@@ -10,7 +10,7 @@ from gateway.fleet.ledger import Ledger
 from gateway.fleet.payloads import Payload
 from gateway.fleet.records import Event, Reading
 from gateway.openadr.document import Element, find_all, name, text
-from gateway.openadr.wire import Code
+from gateway.openadr.wire import LONGEST_ID, Code
 
 Reply = tuple[str, Payload]
 
@@ -18,7 +18,7 @@ _ACKNOWLEDGEMENT = "oadrResponse"
 _BEFORE_REGISTRATION = ("oadrQueryRegistration", "oadrCreatePartyRegistration", "oadrPoll")
 _REMINDER_POLLS = 3  # an unanswered list is sent again after this many periods
 _MOST_SCHEDULES = 32
-_LONGEST_ID = 256
+_KEPT_IDS = ("optID", "rID", "reportSpecifierID")
 
 
 class RefusedError(Exception):
@@ -42,8 +42,8 @@ class Conversation:
             claims += filter(None, owners)
         if any(claim != site for claim in claims):
             raise RefusedError(Code.NOT_REGISTERED, f"this credential is for the venID {site}")
-        if any(len(i) > _LONGEST_ID for tag in ("optID", "rID") for i in _stated(message, tag)):
-            raise RefusedError(Code.INVALID_ID, f"an ID takes up to {_LONGEST_ID} characters")
+        if any(len(i) > LONGEST_ID for tag in _KEPT_IDS for i in _stated(message, tag)):
+            raise RefusedError(Code.INVALID_ID, f"an ID takes up to {LONGEST_ID} characters")
         self._ledger.touch(site)
         if not (self._ledger.member(site).registration_id or name(message) in _BEFORE_REGISTRATION):
             raise RefusedError(Code.NOT_REGISTERED, "register first")

@@ -33,6 +33,7 @@ _SCALES = {"none": 1.0, "k": 1e3, "M": 1e6}
 _CUSTOM_UNITS_KW = {"W": 0.001, "kW": 1.0, "MW": 1000.0}
 _UNUSABLE = ("Quality Bad", "No Quality")
 _MOST_KW = 1e9
+_LONGEST_PERIOD = timedelta(days=1)  # of a reading; it also says how far ahead one may end
 _CLOCK_SLACK = timedelta(hours=1)  # a reading from the future would be the latest for ever
 
 
@@ -73,9 +74,11 @@ def wanted(offer: Element, site: str, period: timedelta) -> tuple[Request, ...]:
         for point in find_all(report, "oadrReportDescription"):
             metric = _METRICS.get(text(point, "reportType"))
             factor = _kw_per_unit(point)
-            if metric and factor and metric not in requests:
+            if not metric or not factor or metric in requests:
+                continue
+            if (offered := _offered_period(point, period)) <= _LONGEST_PERIOD:
                 ids = f"{site}:{metric}", text(report, "reportSpecifierID"), text(point, "rID")
-                requests[metric] = Request(*ids, metric, factor, _offered_period(point, period))
+                requests[metric] = Request(*ids, metric, factor, offered)
     return tuple(requests.values())
 
 
@@ -97,7 +100,8 @@ def readings(report: Element, request: Request, now: datetime) -> Iterator[Readi
             if bad or text(payload, "rID") != request.r_id:
                 continue
             kw = float(text(payload, "payloadFloat/value")) * request.kw_per_unit
-            if abs(kw) < _MOST_KW and start + length < now + request.period + _CLOCK_SLACK:
+            timely = start + length < now + request.period + _CLOCK_SLACK
+            if abs(kw) < _MOST_KW and timely and length <= _LONGEST_PERIOD:
                 yield Reading(request.metric, start, length, kw)
 
 

@@ -32,6 +32,7 @@ warnings.filterwarnings("ignore", category=FutureWarning, module="openleadr")
 
 VTN_ID = "SHEDLINE"  # openleadr's client objects to one in lower case
 
+_LONGEST_REFUSAL = 1000  # characters
 _NUMERIC_ID = re.compile(rb"((?:ID|Name)>\s*)(?=-?[\d.]+\s*<)")
 
 
@@ -81,6 +82,8 @@ class Vtn:
             raise call.failure
         if response.status == web.HTTPInternalServerError.status_code and not call.understood:
             raise web.HTTPBadRequest(text="Send an oadrPayload in UTF-8, with times that end in Z.")
+        if response.status == web.HTTPBadRequest.status_code:  # it quotes a bad value whole
+            response.text = (response.text or "")[:_LONGEST_REFUSAL]
         return response
 
     def _connect(self, server: Any, talk: Conversation) -> None:

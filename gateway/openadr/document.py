@@ -1,5 +1,7 @@
 """Reading a server's XML safely. Elements are matched by local name, whatever the namespace."""
 
+from itertools import chain
+
 from lxml import etree
 
 from gateway.openadr.errors import ServerError, quoted
@@ -8,6 +10,8 @@ from gateway.safe_xml import parse_xml
 Element = etree._Element
 
 MOST_TAGS = 50_000  # bounds the memory of the tree; libxml2 bounds its depth at 256
+
+_WRAPPER = "{*}oadrSignedObject"
 
 
 def parse(body: bytes) -> Element:
@@ -22,7 +26,8 @@ def parse(body: bytes) -> Element:
         raise ServerError("the reply is a web page; check the url")
     if root.getroottree().docinfo.doctype:
         raise ServerError("the reply has a DOCTYPE, which OpenADR does not use")
-    wrapper = next(root.iter("{*}oadrSignedObject"), root)
+    # The root's own comes first, since a signature before it may hold anything.
+    wrapper = next(chain(root.iterfind(_WRAPPER), root.iter(_WRAPPER)), root)
     if name(wrapper) in ("oadrPayload", "oadrSignedObject") and len(wrapper):
         return wrapper[0]
     return root

@@ -14,7 +14,9 @@ from gateway.fleet.dispatcher import Dispatcher
 from gateway.fleet.records import Kind
 from gateway.fleet.settings import load_fleet
 from gateway.openadr import document
+from gateway.openadr.telemetry_settings import Topic
 from gateway.openadr.v2 import messages, report_messages
+from gateway.openadr.v2.report_offers import offers_for
 from gateway.store.database import StoreError
 from tests.fleet.campus import HOUR, MINUTE, StillClock, callers, write_fleet
 from tests.support import ROOT, eventually
@@ -220,6 +222,45 @@ async def test_the_fleet_refuses_bad_messages(gym):
     ):
         assert (await gym.post("OadrPoll", body))[0] == status, body[:300]
     assert await gym.poll() is None
+
+
+def restated(message, path, words):
+    for element in message.element.iterfind(f".//{{*}}{path}"):
+        element.text = words
+    return message
+
+
+async def test_a_fleet_refusal_does_not_repeat_an_endless_value(gym):
+    opt = restated(gym.opt_out("opt-1"), "optType", "x" * 50_000)
+    status, body = await gym.post(opt.service, opt.encode(wrapped=True))
+    assert (status, len(body)) == (400, 1000)
+
+
+async def test_the_fleet_reads_no_message_but_the_one_that_passed_the_schema(dispatcher, gym):
+    signature = (
+        '<Signature xmlns="http://www.w3.org/2000/09/xmldsig#"><SignedInfo>'
+        '<CanonicalizationMethod Algorithm="a"/><SignatureMethod Algorithm="a"/><Reference>'
+        '<DigestMethod Algorithm="a"/><DigestValue/></Reference></SignedInfo><SignatureValue/>'
+        '<Object><oadrSignedObject xmlns="urn:other"><oadrCreateOpt><optType>unchecked</optType>'
+        "</oadrCreateOpt></oadrSignedObject></Object></Signature><oadr:oadrSignedObject>"
+    )
+    opt = gym.opt_out("opt-1").encode(wrapped=True)
+    await gym.post("EiOpt", opt.replace(b"<oadr:oadrSignedObject>", signature.encode()))
+    assert dispatcher.signals()[0].text == "sent an optOut schedule"
+
+
+async def test_the_fleet_keeps_no_endless_offer_or_reading(dispatcher, gym):
+    now = dispatcher.clock.now()
+    report = gym.report("gym:power", 5.0, now - 100 * HOUR)
+    assert await gym.code(restated(report, "duration/{*}duration", "PT25H")) == 200
+    assert dispatcher.store.readings("gym", "power") == []
+
+    def offer():
+        return report_messages.register_reports("gym", "any", offers_for({Topic.USAGE}, True), now)
+
+    assert await gym.code(restated(offer(), "reportSpecifierID", "x" * 257)) == 452
+    assert await gym.code(restated(offer(), "oadrMinPeriod", "P99Y")) == 200
+    assert dispatcher.member("gym").requests == ()
 
 
 async def test_an_eager_fleet_site_is_slowed_alone(dispatcher, sites):
