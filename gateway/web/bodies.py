@@ -17,6 +17,7 @@ from vocabulary.settings import Duration, Settings
 MAX_BODY_BYTES = 16 * 1024
 _BODY_TIMEOUT_S = 10.0
 _MOST_FAULTS = 3
+_LONGEST_CAUSE = 300  # characters; a validator may quote what it was given
 
 _Model = TypeVar("_Model", bound=Settings)
 _Text = Annotated[str, Field(max_length=1000)]
@@ -105,6 +106,6 @@ def _in_words(error: ValidationError) -> InputError:
     faults = []
     for fault in error.errors()[:_MOST_FAULTS]:
         where = ".".join(map(str, fault["loc"]))[:100] or "The body"
-        cause = fault["msg"].removeprefix("Value error, ")
+        cause = fault["msg"].removeprefix("Value error, ")[:_LONGEST_CAUSE]
         faults.append(f"{where}: {'unknown key' if fault['type'] == 'extra_forbidden' else cause}")
     return InputError("; ".join(faults) + ".")

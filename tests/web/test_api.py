@@ -159,6 +159,12 @@ async def test_the_table_and_a_rehearsal_follow_edited_preferences(page):
     assert rehearsal["timeline"] == []
 
 
+async def test_a_refusal_does_not_repeat_an_endless_value(page):
+    status, answer = await page.ask("POST", "/api/rehearsal", json={"duration": "x" * 9000})
+    assert status == 400
+    assert len(answer["error"]) < 400
+
+
 async def test_a_rehearsal_touches_no_device(page):
     rehearsal = await page.post("/api/rehearsal", request={"level": 1}, duration="10m")
     assert (rehearsal["asks"], rehearsal["restored"]) == ("level 1", True)
