@@ -3,7 +3,9 @@
 Each module in `tests/fuzz/targets` has `TARGETS`, a mapping of names to `Target`.
 """
 
+import gc
 import json
+import logging
 import pkgutil
 import resource
 import signal
@@ -13,6 +15,7 @@ import tempfile
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -40,6 +43,27 @@ class _OverdueError(BaseException):
     """No `except Exception` in a parser can swallow this."""
 
 
+class _Tracebacks(logging.Handler):
+    """A fault that the product catches and logs is a failure all the same."""
+
+    def __init__(self):
+        super().__init__(logging.ERROR)
+        self.errors = []
+
+    def emit(self, record):
+        if record.exc_info:
+            self.errors.append(record.exc_info[1])
+
+    @contextmanager
+    def raised(self):
+        self.errors.clear()
+        try:
+            yield
+        finally:
+            if self.errors:
+                raise AssertionError("a traceback was logged") from self.errors[0]
+
+
 def targets():
     modules = pkgutil.iter_modules([str(_HERE / "targets")])
     found = (import_module(f"tests.fuzz.targets.{module.name}").TARGETS for module in modules)
@@ -61,17 +85,23 @@ def input_for(target, samples, seed):
 
 
 def _main(name, first_seed, inputs):
+    gc.disable()  # imports leave no garbage, and take most of a short run
     target = targets()[name]
     samples = target.samples()
     for sample in samples:
         target.parse(sample)
+    gc.freeze()
+    gc.enable()
     _impose_caps()
+    logging.root.addHandler(tracebacks := _Tracebacks())
     tally = {"results": 0, "refusals": 0, "slowest_s": 0.0, "failures": []}
     for seed in range(int(first_seed), int(first_seed) + int(inputs)):
         data = input_for(target, samples, seed)
         began = time.process_time()
         try:
-            tally[_outcome(target, data)] += 1
+            with tracebacks.raised():
+                outcome = _outcome(target, data)
+            tally[outcome] += 1
         except (Exception, _OverdueError):
             tally["failures"].append(f"seed {seed}: {traceback.format_exc(-3)[-1200:]}")
         tally["slowest_s"] = max(tally["slowest_s"], time.process_time() - began)

@@ -12,6 +12,7 @@ from random import Random
 from unittest.mock import patch
 
 from tests.fuzz.mutations import mutated
+from tests.fuzz.trials import LONGEST_REFUSAL
 from tests.leap import run_leaping
 
 _EDGES = (b"\0", b"\xff", b"\x80\0", b"\xff\xff", b"\x7f\xc0", b"\x7f\x80\0\0", b"\x7f\x7f\xff\xff")
@@ -116,12 +117,17 @@ def converse(device, seed, truth=None):
         patched = patch("drivers.stream.TcpStream._open", opened)
     else:
         patched = patch("drivers.serial_port.SerialPort._open", opened)
-    errors = []
     with patched, patch("asyncio.to_thread", _at_once):
-        try:
-            return run_leaping(_use(device.settings, None if wire.damages else truth, errors))
-        finally:
-            assert not errors, errors
+        return use(device.settings, None if wire.damages else truth)
+
+
+def use(settings, truth=None):
+    """Reads a device, then writes and releases each point; gives the values read."""
+    errors = []
+    try:
+        return run_leaping(_use(settings, truth, errors))
+    finally:
+        assert not errors, errors
 
 
 async def _use(settings, truth, errors):
@@ -152,6 +158,7 @@ def _checked(readings, points, truth):
     for name, reading in readings.items():
         if reading.value is None:
             assert reading.fault, f"{name} is unknown, and no cause is given"
+            assert len(reading.fault.encode()) <= LONGEST_REFUSAL
         else:
             assert_sane(reading.value, points.get(name))
             assert not truth or reading.value == truth[name], f"{name} took another's answer"

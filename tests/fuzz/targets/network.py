@@ -5,75 +5,21 @@ Replies go through the real sessions to the store. Only the socket is left out.
 
 import asyncio
 import json
-import math
-import re
 from datetime import UTC, datetime, timedelta
 from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
-from xml.sax.saxutils import escape
 
 from gateway.errors import InputError
 from gateway.openadr.errors import ServerError
 from gateway.openadr.wire import RefusalError
 from gateway.weather.settings import WeatherError
-from tests.fuzz.mutations import mutated
+from tests.fuzz.documents import damage, encoded
 from tests.fuzz.trials import Target
+from tests.fuzz.ven import NOW, forget, host_at
 
-NOW = datetime(2031, 7, 15, 14, 30, tzinfo=UTC)
 START = "2031-07-15T14:00:00Z"
-
-_XML_VALUE = re.compile(rb'(?<=>)[^<>]+(?=<)|(?<==")[^":]+(?=")')
-_ODD_TIMES = (
-    *["PT0S", "PT0.000001S", "PT1S", "P99Y", "P9999Y", "-PT1H"],
-    *["0001-01-01T00:00:00Z", "1970-01-01T00:00:00+23:00", "2999-12-31T23:59:59-23:00"],
-)
-_ODD_VALUES = (
-    *(None, True, 0, -1, 2, 0.5, 2**31 - 1, 10**400, 1e308, math.nan, math.inf),
-    *("", "\ud800", "\x1b[2J", [], {}, [None], [[]], {"\ud800": "\ud800"}, *_ODD_TIMES),
-)
-
-
-def damage(data, random):
-    """Mostly to values alone, since a broken document gets no further than its parser."""
-    if random.random() < 0.25:
-        return mutated(data, random)
-    for _ in range(random.choice((1, 1, 2, 3))):
-        data = (_damage_xml if data.startswith(b"<") else _damage_json)(data, random)
-    return data
-
-
-def _damage_xml(data, random):
-    values = list(_XML_VALUE.finditer(data))
-    old = random.choice(values)
-    choices = (mutated(old[0], random), random.choice(values)[0], random.choice(_ODD_TIMES))
-    new = random.choice(choices)
-    new = new if isinstance(new, str) else new.decode(errors="replace")
-    return data[: old.start()] + escape(new).encode() + data[old.end() :]
-
-
-def _damage_json(data, random):
-    document = json.loads(data)
-    places = list(_places(document)) or [({"": 0}, "")]
-    (holder, key), (other, its_key) = random.choice(places), random.choice(places)
-    garbled = mutated(str(holder[key]).encode(errors="replace"), random).decode(errors="replace")
-    odd = random.choice(_ODD_VALUES)
-    holder[key] = json.loads(json.dumps(random.choice((odd, odd, garbled, other[its_key]))))
-    if random.random() < 0.1:
-        del holder[key]
-    return json.dumps(document).encode()
-
-
-def _places(node):
-    if isinstance(node, dict | list):
-        for key in node if isinstance(node, dict) else range(len(node)):
-            yield node, key
-            yield from _places(node[key])
-
-
-def _encoded(*documents):
-    return [(d if isinstance(d, str) else json.dumps(d)).encode() for d in documents]
 
 
 # OpenADR
@@ -97,7 +43,7 @@ def _states():
     mode = {"EventStatus": "ACTIVE", "OperationModeValue": "HIGH", "currentTime": 60.5}
     state = {"@eventIdentifier": "e", "@eventModNumber": 2, "p:simpleDRModeData": mode}
     listing = {"@xmlns:p": "urn:EventState", "p:eventStates": [state]}
-    return _encoded(in_xml, {"p:listOfEventState": listing})
+    return encoded(in_xml, {"p:listOfEventState": listing})
 
 
 def _distributions():
@@ -110,7 +56,7 @@ def _distributions():
     unit = "<powerReal><itemUnits>W</itemUnits><siScaleCode>k</siScaleCode></powerReal><signalName>"
     steps = [("PT1H", 1), ("PT1H", 3, "2031-07-15T16:00:00Z")]
     limit = event("b", signal="LOAD_DISPATCH", value=40.5, target="<venID>cafe</venID>")
-    return _encoded(
+    return encoded(
         distribute(event(intervals=steps).replace("</x:properties>", margins)),
         distribute(event(length="PT0S"), event(modification=1, status="completed")),
         distribute(limit.replace(">level<", ">setpoint<").replace("<signalName>", unit)),
@@ -129,7 +75,7 @@ def _events():
     series = {"startInterval": 0, "numIntervals": 1, "frequency": 1, "repeat": -1}
     reports = [{"payloadType": "USAGE", **series}, {"payloadType": "OPERATING_STATE"}]
     cents = [{"payloadType": "PRICE", "units": "KWH", "currency": "USD"}]
-    return _encoded(
+    return encoded(
         event(interval("SIMPLE", 1, 2), interval("SIMPLE", 3), reportDescriptors=reports),
         event(interval("PRICE", 0.2), duration="PT3H", payloadDescriptors=cents, targets=["cafe"]),
         event(interval("SIMPLE", 2, start="0001-01-01", duration="P9999Y")),
@@ -140,37 +86,16 @@ def _report_requests():
     from tests.openadr.report_script import create, request
 
     history = request(report="history", back="PT0S", step="PT15M", period=("09:00:00", "PT2H"))
-    return _encoded(create(request(r_ids=("power", "energy"))), create(history))
-
-
-@cache
-def _database():
-    from gateway.store.database import Database
-
-    return Database(Path(), "state", synced=False)
-
-
-def _host(moment):
-    """As after a restart: it knows only what is on disk."""
-    from gateway.openadr.host import Host
-    from gateway.openadr.means import Means
-    from gateway.store.events import EventBook
-    from gateway.store.notes import Notes
-
-    clock = SimpleNamespace(simulated=False, now=lambda: moment, uptime=lambda: moment - NOW)
-    book, notes = EventBook(_database()), Notes(_database())
-    return Host(book, notes, clock, None, None, means=Means(meter=True, price_rules=True))
+    return encoded(create(request(r_ids=("power", "energy"))), create(history))
 
 
 def _follow(versions, data):
     """One round as the event runs, and one after it."""
     version = versions[len(data) % len(versions)]
-    with _database().transaction() as db:
-        db.execute("DELETE FROM events")
-        db.execute("DELETE FROM notes")
+    forget()
     for moment in (NOW, NOW + timedelta(hours=5)):
-        asyncio.run(_round(version, data, _host(moment)))
-        for event in _host(moment).book:
+        asyncio.run(_round(version, data, host_at(moment)))
+        for event in host_at(moment).book:
             assert event.end is None or event.start <= event.end
             assert all(i.end is None or i.start < i.end for i in event.intervals)
 
@@ -242,7 +167,7 @@ def _weather_replies():
     hour = {"temperature": 70, "temperatureUnit": "F"}
     periods = [{"startTime": at.isoformat(), **hour} for at in moments]
     hourly = {"time": [int(at.timestamp()) for at in moments], "temperature_2m": [20.5] * 5}
-    return _encoded(  # one document that answers every request, in either format
+    return encoded(  # one document that answers every request, in either format
         {
             "properties": {"gridId": "MTR", "gridX": 9, "gridY": 11, "periods": periods},
             "features": [{"properties": {"timestamp": m.isoformat(), **station}} for m in moments],
@@ -287,7 +212,7 @@ def _fetch_weather(data):
 
 
 def _commands():
-    return _encoded(
+    return encoded(
         {"id": "a-1", "level": 3, "minutes": 30},
         {"id": "b", "shed_kw": 7.5, "minutes": 0.5, "start": "2031-07-15T12:00:00-04:00"},
         {"id": "c", "kwh": 2.5, "minutes": 60, "min_cell_volts": 3.1},
