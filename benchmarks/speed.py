@@ -15,7 +15,9 @@ from statistics import median
 import click
 
 from benchmarks.restaurant.bench import ASSEMBLED, DAEMON, restaurant
-from benchmarks.restaurant.process import cpu_s, memory_mib
+from benchmarks.restaurant.process import children, cpu_s, memory_mib
+from benchmarks.restaurant.years import age, evict
+from tests.support import eventually
 
 STARTS, EVENTS, IDLE_S = 5, 8, 60
 ROWS = {  # each figure's title, decimals and target
@@ -31,6 +33,11 @@ ROWS = {  # each figure's title, decimals and target
     "slowest_response_ms": ("Slowest, ms", 0, 100),
     "report_response_ms": ("Response during a report as well, median, ms", 0, None),
     "slowest_report_response_ms": ("Slowest, ms", 0, 100),
+    "old_ready_s": ("After ten years: ready, s", 2, 2),
+    "old_slowest_response_ms": ("Slowest response, ms", 0, 100),
+    "old_after_event_mib": ("Resident after those events, MiB", 1, 85),
+    "old_after_page_mib": ("After every view of the page, MiB", 1, None),
+    "old_child_peak_mib": ("Peak of a child process, MiB", 1, None),
 }
 
 Figures = dict[str, float]
@@ -71,7 +78,36 @@ async def measure_response(program: tuple[str, ...]) -> Figures:
     return figures
 
 
-PARTS = {"start": measure_start, "size": measure_size, "response": measure_response}
+async def measure_age(program: tuple[str, ...]) -> Figures:
+    if program != DAEMON:
+        return {}
+    async with restaurant(program, vtn_poll=timedelta(seconds=1)) as bench:
+        history, starts_s = age(bench.site.file), []
+        for _ in range(STARTS):
+            await bench.site.kill()
+            evict(history)
+            starts_s.append(await bench.start())
+        watching = asyncio.create_task(bench.watch_children(peaks_mib := []))
+        times_ms = [await bench.response_ms(during_report=False) for _ in range(EVENTS)]
+        await eventually(lambda: bench.site.inbox.latest("savings"), within=300)
+        await eventually(lambda: not children(bench.pid), within=60)
+        figures = {"old_after_event_mib": memory_mib(bench.pid)}
+        await bench.use_page("past-0")
+        watching.cancel()
+        return figures | {
+            "old_ready_s": median(starts_s),
+            "old_slowest_response_ms": max(times_ms),
+            "old_after_page_mib": memory_mib(bench.pid),
+            "old_child_peak_mib": max(peaks_mib),
+        }
+
+
+PARTS = {
+    "start": measure_start,
+    "size": measure_size,
+    "response": measure_response,
+    "age": measure_age,
+}
 
 
 def measure(program: tuple[str, ...], parts: tuple[str, ...]) -> Figures:
