@@ -23,7 +23,7 @@ from tests.leap import run_leaping
 DAYS, EVENTS = 365, 100
 WARM, RETAINED = 30, 180  # the days by which all has been used once, and retention is at work
 MOST_GROWTH_MIB = 2  # of memory, which holds the year's events and a summary of each
-MOST_GROWTH_MB = 1  # of the databases, which keep each event's report for good
+MOST_GROWTH_MB = 1  # of the databases, which keep each event's report
 SHOWN = (WARM, 90, RETAINED, 270, DAYS)
 
 

@@ -1,43 +1,35 @@
 """When events really ask for a shed. A level of 0 does not, nor does a price that maps to none."""
 
 from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from strategies.events import Event, Interval
-from strategies.plan import Plan
 from strategies.settings import Strategy
-from strategies.snapshot import Snapshot
-from strategies.steering.prices import price_level
+from strategies.steering.prices import PriceLevels
 from strategies.timeline import end_of
 
 Span = tuple[datetime, datetime]
-
-_LONGEST_DAY = timedelta(hours=25)
 
 
 def really_ended(event: Event, strategy: Strategy) -> datetime:
     return min(filter(None, (end_of(event, strategy), event.cancelled_at, event.opted_out_at)))
 
 
-def shedding_spans(event: Event, events: Iterable[Event], plan: Plan) -> list[Span]:
-    """As asked, whether or not the event was withdrawn. `events` rank its prices."""
-    end = end_of(event, plan.strategy)
-    ranked: tuple[Event, ...] = ()
-    if any(interval.request.price is not None for interval in event.intervals):
-        first, last = event.start - _LONGEST_DAY, end + _LONGEST_DAY
-        ranked = tuple(e for e in events if e.start < last and first < end_of(e, plan.strategy))
+def shedding_spans(event: Event, prices: PriceLevels) -> list[Span]:
+    """As asked, whether or not the event was withdrawn."""
+    end = end_of(event, prices.plan.strategy)
 
     def sheds(interval: Interval) -> bool:
         if (price := interval.request.price) is None:
             return interval.request.level != 0 and not interval.request.for_battery
-        return price_level(price, event, Snapshot(plan, interval.start, timedelta(0), ranked)) > 0
+        return prices.level(price, event.source, interval.start) > 0
 
     asked = ((i.start, i.end or end) for i in event.intervals if sheds(i))
     return merged(clipped(asked, event.start, end))
 
 
-def sheds_from_its_start(event: Event, events: Iterable[Event], plan: Plan) -> bool:
-    return any(start == event.start for start, _ in shedding_spans(event, events, plan))
+def sheds_from_its_start(event: Event, prices: PriceLevels) -> bool:
+    return any(start == event.start for start, _ in shedding_spans(event, prices))
 
 
 def clipped(spans: Iterable[Span], first: datetime, last: datetime) -> Iterator[Span]:

@@ -1,4 +1,8 @@
-"""What Linux knows of a process."""
+"""What Linux knows of a process.
+
+What is read daily avoids pathlib, which interns each name: in time that doubles a table of
+Python's own, and would count as 1 MiB of the daemon's growth.
+"""
 
 import os
 import re
@@ -9,7 +13,7 @@ from pathlib import Path
 def memory_mib(pid: int, field: str = "VmRSS") -> float:
     """0 for a process that has ended."""
     with suppress(OSError):
-        if found := re.search(rf"{field}:\s+(\d+) kB", Path(f"/proc/{pid}/status").read_text()):
+        if found := re.search(rf"{field}:\s+(\d+) kB", _read(pid, "status")):
             return round(int(found[1]) / 1024, 1)
     return 0
 
@@ -28,11 +32,10 @@ def children(pid: int) -> list[int]:
 
 
 def open_files(pid: int) -> int:
-    return len(os.listdir(f"/proc/{pid}/fd"))  # noqa: PTH208 (see `bytes_in`)
+    return len(os.listdir(f"/proc/{pid}/fd"))  # noqa: PTH208
 
 
 def bytes_in(folder: os.PathLike[str], ending: str = "") -> int:
-    """Without pathlib, which interns each name: in time that doubles a 1 MiB table of Python's."""
     with os.scandir(folder) as entries:
         return sum(
             bytes_in(it, ending) if it.is_dir() else it.stat().st_size * it.name.endswith(ending)
@@ -42,4 +45,9 @@ def bytes_in(folder: os.PathLike[str], ending: str = "") -> int:
 
 def written_bytes(pid: int) -> int:
     """All that it has passed to write(2) and its kin; what is sent on sockets does not count."""
-    return int(re.search(r"wchar: (\d+)", Path(f"/proc/{pid}/io").read_text())[1])
+    return int(re.search(r"wchar: (\d+)", _read(pid, "io"))[1])
+
+
+def _read(pid: int, name: str) -> str:
+    with open(f"/proc/{pid}/{name}") as file:  # noqa: PTH123
+        return file.read()

@@ -36,8 +36,8 @@ def age(site_file: Path) -> Path:
             result = {key: value for key, value in copy.items() if key != "intervals"}
             inputs = [event.end.isoformat(), True]
             summary = {"inputs": inputs, "revision": history.revision(), "result": result}
-            history.put_result(EVENT_RESULTS, event.full_id, copy)
-            history.put_result(SUMMARIES, event.full_id, summary)
+            history.results.put(EVENT_RESULTS, event.full_id, copy)
+            history.results.put(SUMMARIES, event.full_id, summary)
     _add_zones(file := site.site.data_dir / "history.db", int(latest.timestamp()) // 86400)
     return file
 

@@ -137,7 +137,7 @@ class TotalsJob:
     premises: Premises
     now: datetime
 
-    def run(self) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    def run(self) -> tuple[dict[str, Any] | None, dict[str, dict[str, Any]]]:
         from gateway.analysis.report import open_reports
 
         with open_reports(self.premises, self.now) as reports:

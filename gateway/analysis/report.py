@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from vocabulary.points import TEMPERATURE
 from vocabulary.units import from_celsius
 
 Document = dict[str, Any]
+_MONTHS_A_JOB = 12
 _NO_READINGS = Readings.from_rows([])
 
 
@@ -72,14 +74,19 @@ class Reports:
     def stored(self) -> dict[str, Measured]:
         """The daemon's results by event. They outlive the events themselves."""
         return {
-            key: Measured.of(report, partial(self._stored_report, key))
-            for key, report in self._history.each_result(EVENT_RESULTS)
+            key: Measured.of(report, partial(self.stored_report, key))
+            for key, report in self._history.results.each(EVENT_RESULTS)
         }
+
+    def stored_report(self, key: str) -> Document:
+        if not (report := self._history.results.get(EVENT_RESULTS, key)):
+            raise ShedlineError(f"The report on {key!r} is no longer in the history.")
+        return report
 
     def period(
         self, first: date, last: date, events: Collection[Measured], most_listed: int | None = None
     ) -> Document:
-        totals, _ = self._totals().add_up(events)
+        totals = self._totals().add_up(events)
         listed = sorted(events, key=lambda event: event.start)[-(most_listed or 0) :]
         if len(listed) < len(events):
             totals["notes"].append(
@@ -89,12 +96,18 @@ class Reports:
         dates = {"from": str(first), "to": str(last)}
         return self._headed("period", {**dates, **totals, "events": [it.report() for it in listed]})
 
-    def cumulative(self) -> tuple[Document, dict[str, Document]]:
-        """The totals, and the months that were worked out anew for them, for the daemon to keep."""
-        events = self.stored().values()
+    def cumulative(self) -> tuple[Document | None, dict[str, Document]]:
+        """The totals, and the months that were worked out anew for them, for the daemon to keep.
+
+        While many months are left there are no totals, so that no one job is long.
+        """
+        events, totals = self.stored().values(), self._totals()
+        months = dict(islice(totals.new_months(events), _MONTHS_A_JOB))
+        if len(months) == _MONTHS_A_JOB:
+            return None, months
         since = min((str(event.start.date()) for event in events), default=None)
-        totals, months = self._totals().add_up(events)
-        return self._headed("cumulative", {"from": since, **totals}), months
+        sums = replace(totals, kept={**totals.kept, **months}).add_up(events)
+        return self._headed("cumulative", {"from": since, **sums}), months
 
     def measure(self, since: date, last: date) -> Document:
         """Month by month, so that years of one-minute readings fit in a small memory."""
@@ -151,13 +164,8 @@ class Reports:
             "notes": [*body["notes"], *self._notes],
         }
 
-    def _stored_report(self, key: str) -> Document:
-        if not (report := self._history.result(EVENT_RESULTS, key)):
-            raise ShedlineError(f"The report on {key!r} is no longer in the history.")
-        return report
-
     def _totals(self) -> Totals:
-        kept = self._history.results(PRICED_MONTHS)
+        kept = self._history.results.all(PRICED_MONTHS)
         circumstances = self._tariff, self._history.revision()
         area_ft2, price = self._site.area_ft2, self._price_month
         return Totals(self._calendar, area_ft2, price, self._now, kept, circumstances)

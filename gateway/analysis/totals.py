@@ -50,30 +50,28 @@ class Totals:
     area_ft2: float | None
     price: Pricing
     now: datetime
-    kept: Mapping[str, Document]  # months that are over, as `add_up` returned them before
+    kept: Mapping[str, Document]  # what `new_months` gave before
     circumstances: object  # whatever else a month's figures depend on
 
-    def add_up(self, events: Iterable[Measured]) -> tuple[Document, dict[str, Document]]:
-        """The totals, and the months that are over and were worked out anew for them.
-
-        Overlaps count once, and so does each month's peak.
-        """
+    def add_up(self, events: Iterable[Measured]) -> Document:
+        """Overlaps count once, and so does each month's peak."""
         events = sorted(events, key=lambda event: event.start)
-        months, anew = [], {}
-        for key, span in self._months(events):
-            if within := [event for event in events if event.reach.overlaps(span)]:
-                months.append(month := self._month(key, span, within))
-                over = self.now.timestamp() >= span.end_s + _LAST_READINGS_S
-                if over and month is not self.kept.get(key):
-                    anew[key] = month
-        return self._together(events, months), anew
+        return self._together(events, [self._month(*month) for month in self._months(events)])
 
-    def _months(self, events: Sequence[Measured]) -> Iterator[tuple[str, Span]]:
+    def new_months(self, events: Iterable[Measured]) -> Iterator[tuple[str, Document]]:
+        """Those that are over, and are not kept or have changed since."""
+        for key, span, within in self._months(sorted(events, key=lambda event: event.start)):
+            over = self.now.timestamp() >= span.end_s + _LAST_READINGS_S
+            if over and (month := self._month(key, span, within)) is not self.kept.get(key):
+                yield key, month
+
+    def _months(self, events: Sequence[Measured]) -> Iterator[tuple[str, Span, list[Measured]]]:
         at_s = min((event.reach.start_s for event in events), default=0)
         end_s = max((event.reach.end_s for event in events), default=0)
         while at_s < end_s:
             first, span = month_at(self.calendar, at_s)
-            yield str(first), span
+            if within := [event for event in events if event.reach.overlaps(span)]:
+                yield str(first), span, within
             at_s = span.end_s
 
     def _month(self, key: str, span: Span, events: Sequence[Measured]) -> Document:

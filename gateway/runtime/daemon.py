@@ -174,7 +174,7 @@ class Daemon:
 def _open_history(folder: Path) -> History:
     history = History(folder, _HISTORY_PATIENCE_S, lazy=True)
     try:
-        history.revision()  # now, so that a damaged file is set aside before a child reads it
+        history.revision()  # now, so that a small file that is damaged is set aside at once
     except StoreError as error:
         log.error("Running without history for now: %s", error)
     return history

@@ -4,7 +4,7 @@ A programme knows of events, and drops their days. The site's own routine, its d
 its schedules, is ordinary load to a programme; only `auto` leaves it out, and by the hour.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 
 from pydantic import TypeAdapter
@@ -17,6 +17,7 @@ from strategies.events import Event
 from strategies.plan import Plan
 from strategies.snapshot import Decision
 from strategies.spans import Span, clipped, merged, really_ended, shedding_spans
+from strategies.steering.prices import PriceLevels
 from strategies.timeline import first_action, recovery_of
 
 _NOTE = "demand limiting"
@@ -28,8 +29,9 @@ _MOST_SPELLS = 500
 def event_days(events: Iterable[Event], plan: Plan) -> frozenset[date]:
     """The local days on which an event changed the load, or will."""
     events, days = list(events), set[date]()
+    prices = PriceLevels(events, plan)
     for event in (event for event in events if event.source != SCHEDULE):
-        for start, end in _changes(event, first_action(event, plan.strategy), events, plan):
+        for start, end in _changes(event, first_action(event, plan.strategy), prices):
             first, last = (
                 t.astimezone(plan.timezone).date() for t in (start, end - timedelta.resolution)
             )
@@ -39,9 +41,9 @@ def event_days(events: Iterable[Event], plan: Plan) -> frozenset[date]:
 
 def event_spans(chosen: Iterable[Event], store: Store, plan: Plan) -> Iterator[Span]:
     """When these events changed the load, from pre-cooling through recovery."""
-    events, actions = list(store.book), Actions(store.notes, plan.strategy)
+    prices, actions = PriceLevels(store.book, plan), Actions(store.notes, plan.strategy)
     for event in chosen:
-        changes = _changes(event, actions.first(event), events, plan)
+        changes = _changes(event, actions.first(event), prices)
         recovery = recovery_of(event, plan.strategy)
         yield from merged((start, end + recovery) for start, end in changes)
 
@@ -71,7 +73,7 @@ def _spells(notes: Notes) -> list[Span]:
     return notes.read(_NOTE, _SPANS, [])
 
 
-def _changes(event: Event, acted: datetime, events: Sequence[Event], plan: Plan) -> list[Span]:
-    spans = shedding_spans(event, events, plan)
+def _changes(event: Event, acted: datetime, prices: PriceLevels) -> list[Span]:
+    spans = shedding_spans(event, prices)
     prepared = [(acted, event.start)] if spans else []
-    return merged(clipped([*prepared, *spans], acted, really_ended(event, plan.strategy)))
+    return merged(clipped([*prepared, *spans], acted, really_ended(event, prices.plan.strategy)))

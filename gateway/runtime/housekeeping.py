@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
 
+from gateway.analysis.jobs import EVENT_RESULTS
 from gateway.config.site import Retention
 from gateway.runtime.clock import Clock
 from gateway.runtime.control import Control
+from gateway.runtime.results import SUMMARIES
 from gateway.store.database import StoreError
 from gateway.store.history import History
 from gateway.store.state import Store
@@ -17,6 +19,7 @@ from strategies.timeline import end_of, recovered_at
 MOST_ENDED_EVENTS = 2000
 
 _KEEP_EVENTS = timedelta(days=400)  # a year's reports, and the event days of their baselines
+_LEAST_REPORTS = 400
 _BETWEEN_ROUNDS = timedelta(hours=1)
 _BETWEEN_PIECES = timedelta(seconds=1)
 _BETWEEN_RETRIES = timedelta(seconds=10)
@@ -37,11 +40,11 @@ async def forget_old_events(control: Control) -> None:
     while True:
         now = control.clock.now()
         surely, before = min(before, now), now  # a step forwards may be taken back
-        old = events_to_forget(book, strategy, surely)
-        if old and control.timekeeper.confirmed():
+        confirmed = control.timekeeper.confirmed()
+        if confirmed and (old := events_to_forget(book, strategy, surely)):
             with suppress(StoreError):  # they can wait for the next round
                 book.forget(*old)
-        await control.clock.sleep(timedelta(days=1))
+        await control.clock.sleep(timedelta(days=1) if confirmed else _BETWEEN_ROUNDS)
 
 
 def events_to_forget(events: Iterable[Event], strategy: Strategy, now: datetime) -> list[Event]:
@@ -72,7 +75,11 @@ def trim_a_piece(history: History, retention: Retention, now: datetime) -> bool:
     if history.drop_detail(detail_s) or history.drop_measured(meter_s) or history.thin(fine_s):
         return True
     too_big = history.used_bytes() > retention.size_mb * 1_000_000
-    return too_big and (history.drop_detail(fine_s) or history.drop_any(fine_s))
+    return too_big and (
+        history.drop_detail(fine_s)
+        or history.results.drop_oldest((EVENT_RESULTS, SUMMARIES), keeping=_LEAST_REPORTS)
+        or history.drop_any(fine_s)
+    )
 
 
 def _quiet(control: Control) -> bool:

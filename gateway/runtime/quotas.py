@@ -12,6 +12,7 @@ from gateway.store.state import Store
 from strategies.events import Event
 from strategies.quota import Claim, refusals
 from strategies.spans import Span, shedding_spans
+from strategies.steering.prices import PriceLevels
 from strategies.timeline import end_of
 
 log = logging.getLogger(__name__)
@@ -45,14 +46,15 @@ class QuotaKeeper:
         if all(event.withdrawn or end_of(event, site.strategy) <= now for event in recent):
             return
         actions = Actions(self._store.notes, site.strategy)
+        prices = PriceLevels(recent, site.plan)
         claims = [
             Claim(event, spans, actions.noted(event))
             for event in recent
-            if (spans := self._spans_of(event, recent))
+            if (spans := self._spans_of(event, prices))
         ]
         opt_site_out(self._store, refusals(claims, site.quotas, site.plan, now), now)
 
-    def _spans_of(self, event: Event, events: list[Event]) -> list[Span]:
+    def _spans_of(self, event: Event, prices: PriceLevels) -> list[Span]:
         if event.key not in self._spans:
-            self._spans[event.key] = shedding_spans(event, events, self._site.plan)
+            self._spans[event.key] = shedding_spans(event, prices)
         return self._spans[event.key]

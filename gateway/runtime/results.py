@@ -65,9 +65,9 @@ class Results:
 
     async def run(self) -> None:
         for event in self._store.book:
-            if summary := self._history.result(SUMMARIES, event.full_id):
+            if summary := self._history.results.get(SUMMARIES, event.full_id):
                 self._remember(event.full_id, summary)
-        self._totals = self._history.result(_TOTALS, _TOTALS) or {}
+        self._totals = self._history.results.get(_TOTALS, _TOTALS) or {}
         self._post()
         seen = None
         while True:
@@ -121,8 +121,8 @@ class Results:
         report = await self._compute(EventJob(self._premises(), occasion, now))
         result = {key: value for key, value in report.items() if key != "intervals"}
         summary = {"inputs": inputs, "revision": revision, "result": result}
-        self._history.put_result(EVENT_RESULTS, occasion.key, report)
-        self._history.put_result(SUMMARIES, occasion.key, summary)
+        self._history.results.put(EVENT_RESULTS, occasion.key, report)
+        self._history.results.put(SUMMARIES, occasion.key, summary)
         self._remember(occasion.key, summary)
         self._post()
 
@@ -143,11 +143,16 @@ class Results:
         latest = max((it.measured_at for it in self._measured.values()), default=None)
         inputs = [str(today), len(self._measured), latest]
         if (latest or self._totals) and self._totals.get("inputs") != inputs:
-            result, months = await self._compute(TotalsJob(self._premises(), now))
-            for key, month in months.items():
-                self._history.put_result(PRICED_MONTHS, key, month)
+            result, done = None, set[str]()
+            while result is None:
+                result, months = await self._compute(TotalsJob(self._premises(), now))
+                if result is None and months.keys() <= done:
+                    raise ShedlineError("the history keeps changing")
+                done.update(months)
+                for key, month in months.items():
+                    self._history.results.put(PRICED_MONTHS, key, month)
             totals = {"inputs": inputs, "result": result}
-            self._history.put_result(_TOTALS, _TOTALS, totals)
+            self._history.results.put(_TOTALS, _TOTALS, totals)
             self._totals = totals
             self._post()
 

@@ -11,7 +11,7 @@ import sqlite3
 import threading
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
@@ -22,6 +22,7 @@ from typing import Any
 
 from gateway.store.database import Database, StoreError
 from gateway.store.readings import DECIMALS, Entry, Reading, thinned, underlay, without_overlap
+from gateway.store.results import StoredResults
 
 LOAD = "load"  # kW
 BATTERY_POWER = "battery/power"  # kW, positive out of the battery
@@ -33,7 +34,6 @@ _DAY_S = 86400
 _DAYS_A_PIECE = 50  # dropped in one transaction
 _CHECKED_BYTES = 4_000_000  # about a second's reading from a card
 _SOUND = "json_valid(fields)"  # a damaged row is a gap
-_RESULTS = "FROM results WHERE kind = ? AND json_valid(document)"
 _MEASURED = "stream GLOB 'measured/*'"
 # All but what baselines and savings need. A series follows "measured/" or "imported/".
 _DETAIL = (
@@ -67,6 +67,7 @@ class History:
             checked_bytes=_CHECKED_BYTES if lazy else math.inf,
         )
         self._opened = None if lazy else self._open()
+        self.results = StoredResults(lambda: self._database)
         self.checked = asyncio.Event()
 
     @property
@@ -79,7 +80,7 @@ class History:
             self._opened.close()
 
     async def check(self) -> None:
-        """Set it aside if it is damaged. Years take minutes to read, which nothing waits for."""
+        """Set it aside if it is damaged. Years take minutes to read, so a thread does it."""
         database, outcome = self._database, Future[StoreError | None]()
 
         def search() -> None:
@@ -140,28 +141,6 @@ class History:
     def decisions(self, start_s: int, end_s: int) -> list[tuple[int, dict[str, Any]]]:
         """The (time, state) pairs from `start_s` up to but not including `end_s`."""
         return [(at_s, state) for at_s, state in self._entries(_DECISIONS, start_s, end_s)]
-
-    def put_result(self, kind: str, key: str, document: dict[str, Any]) -> None:
-        """Keep a worked-out result, in place of any earlier one of this kind and key."""
-        with self._database.transaction() as db:
-            db.execute("REPLACE INTO results VALUES (?, ?, ?)", (kind, key, json.dumps(document)))
-
-    def result(self, kind: str, key: str) -> dict[str, Any] | None:
-        rows = self._database.query(f"SELECT document {_RESULTS} AND key = ?", kind, key)
-        return json.loads(rows[0][0]) if rows else None
-
-    def results(self, kind: str) -> dict[str, dict[str, Any]]:
-        return dict(self.each_result(kind))
-
-    def each_result(self, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
-        """One at a time, since years of them would fill the memory."""
-        rows = self._database.each(f"SELECT key, document {_RESULTS} ORDER BY key", kind)
-        return ((key, json.loads(document)) for key, document in rows)
-
-    def result_keys(self, kind: str) -> list[str]:
-        """In the order of their storing."""
-        query = "SELECT key FROM results WHERE kind = ? ORDER BY rowid"
-        return [key for (key,) in self._database.query(query, kind)]
 
     def thin(self, before_s: int) -> bool:
         """Thin one measured stream's oldest day to quarter hours; False if none is that old."""

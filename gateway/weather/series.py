@@ -15,11 +15,11 @@ def forecast(source: str) -> str:
 
 def enrol(history: History, source: str) -> None:
     """Make a source known to readers, for good: its past still counts once it is replaced."""
-    if source not in history.results(_ROLL):
-        history.put_result(_ROLL, source, {})
+    if source not in history.results.all(_ROLL):
+        history.results.put(_ROLL, source, {})
 
 
 def by_trust(history: History) -> tuple[list[str], list[str]]:
     """The series of observations, imported files among them, and then those of forecasts."""
-    sources = history.results(_ROLL)
+    sources = history.results.all(_ROLL)
     return [OUTDOOR, *map(observed, sources)], [OUTDOOR_FORECAST, *map(forecast, sources)]

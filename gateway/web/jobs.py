@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
+from itertools import accumulate
 from typing import Any
 
 from gateway.analysis.jobs import Premises
@@ -10,7 +11,9 @@ from gateway.config import Site
 from gateway.measurement.savings.occasion import Occasion
 from strategies.events import Request
 
-MOST_LISTED = 400  # of the stored reports, since the answer passes through the daemon's memory
+# Of the stored reports, since the answer passes through the daemon's memory.
+MOST_LISTED = 400
+_MOST_LISTED_S = 3200 * 3600  # with their pre-cooling and rebound
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class ReportJob:
 
         with open_reports(self.premises, self.now) as reports:
             if isinstance(self.event, str):
-                return _written(reports.stored()[self.event].report(), self.format)
+                return _written(reports.stored_report(self.event), self.format)
             return _written(reports.event(self.event), self.format)
 
 
@@ -39,14 +42,19 @@ class SavingsJob:
     def run(self) -> str:
         from gateway.analysis.report import open_reports
         from gateway.analysis.totals import Measured
+        from gateway.reporting import spreadsheet
 
         today = self.now.astimezone(self.premises.zone).date()
         with open_reports(self.premises, self.now) as reports:
             kept = reports.stored()
             new = (Measured.of(reports.event(o)) for o in self.ran if o.key not in kept)
-            events = [*kept.values(), *new]
+            events = sorted([*kept.values(), *new], key=lambda event: event.start)
+            if self.format == "csv":  # it has no place for a note, and its rows are short
+                return spreadsheet.table({"kind": "period", "events": (e.report() for e in events)})
             first = min([today, *(event.start.date() for event in events)])
-            report = reports.period(first, today, events, MOST_LISTED)
+            lengths_s = accumulate(event.reach.length_s for event in events[::-1][:MOST_LISTED])
+            listed = 1 + sum(length_s <= _MOST_LISTED_S for length_s in list(lengths_s)[1:])
+            report = reports.period(first, today, events, listed)
         if self.format is None:
             for event in report["events"]:
                 del event["intervals"]

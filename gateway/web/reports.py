@@ -36,19 +36,21 @@ class Reports:
         self._waiting = asyncio.Semaphore(_MOST_WAITING)
 
     async def events(self, _: web.Request) -> web.Response:
-        control, stored = self._control, self._stored()
+        control, history = self._control, self._history
+        most = MOST_LISTED + sum(1 for _ in control.store.book)
+        stored = history.results.latest_keys(SUMMARIES, most) if history else []
         reported, plan, now = {*stored, *self._ran()}, control.site.plan, control.clock.now()
         events = {e.full_id: event_document(e, plan, now) for e in control.store.book}
         for key in [key for key in stored if key not in events][-MOST_LISTED:]:
-            if summary := self._history and self._history.result(SUMMARIES, key):
+            if summary := history and history.results.get(SUMMARIES, key):
                 events[key] = _remembered(summary["result"])
         listed = [it | {"key": key, "has_report": key in reported} for key, it in events.items()]
         return web.json_response({"events": sorted(listed, key=lambda event: event["start"])})
 
     async def report(self, request: web.Request) -> web.Response:
         query, ran = read_query(request, ReportQuery), self._ran()
-        known = {*ran, *self._stored()}
-        keys = sorted(key for key in known if query.event in (key, key.partition(":")[2]))
+        stored = self._history.results.keys_named(SUMMARIES, query.event) if self._history else []
+        keys = sorted({*stored, *(key for key in ran if query.event in (key, ran[key].event.id))})
         if not keys:
             raise RefusalError(HTTPStatus.NOT_FOUND, f"No event {query.event!r} has run.")
         if len(keys) > 1:
@@ -86,9 +88,6 @@ class Reports:
     def _ran(self) -> dict[str, Occasion]:
         control = self._control
         return {o.key: o for o in occasions_of(control.site, control.store, control.clock.now())}
-
-    def _stored(self) -> list[str]:
-        return self._history.result_keys(SUMMARIES) if self._history else []
 
     def _premises(self) -> Premises:
         site, store = self._control.site, self._control.store

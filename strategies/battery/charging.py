@@ -11,6 +11,7 @@ from strategies.snapshot import Decision, Phase
 from strategies.spans import shedding_spans
 from strategies.steering.budget import HOUR
 from strategies.steering.peak import track_peak
+from strategies.steering.prices import PriceLevels
 from strategies.steering.settings import DemandLimit
 from strategies.timeline import recovery_of
 
@@ -93,17 +94,19 @@ def _objection(at: Context, decision: Decision, coming: Event | None) -> str | N
 def _next_shed(at: Context) -> Event | None:
     events = at.snapshot.events
     near = (e for e in events if not e.withdrawn and at.now < e.start <= at.now + _LOOK_AHEAD)
-    sheds = (event for event in near if shedding_spans(event, events, at.snapshot.plan))
+    prices = PriceLevels(events, at.snapshot.plan)
+    sheds = (event for event in near if shedding_spans(event, prices))
     return min(sheds, key=lambda event: event.start, default=None)
 
 
 def _rebounding(at: Context) -> bool:
     plan, events = at.snapshot.plan, at.snapshot.events
+    prices = PriceLevels(events, plan)
     return any(
         end <= at.now < end + recovery_of(event, plan.strategy)
         for event in events
         if not event.withdrawn
-        for _, end in shedding_spans(event, events, plan)
+        for _, end in shedding_spans(event, prices)
     )
 
 

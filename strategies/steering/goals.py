@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from strategies.events import Event, Request
 from strategies.forecast import Forecast
 from strategies.snapshot import Snapshot
-from strategies.steering.prices import price_level
+from strategies.steering.prices import PriceLevels
 from strategies.timeline import end_of
 
 _DEMAND_WINDOW = timedelta(minutes=15)
@@ -47,7 +47,9 @@ def read_requests(
         if request and request.metered:
             goals.append(_goal(event, request, snapshot))
         elif request and request.price is not None:
-            floors.append(Floor(price_level(request.price, event, snapshot), event, request))
+            prices = PriceLevels(snapshot.events, snapshot.plan)
+            level = prices.level(request.price, event.source, snapshot.now)
+            floors.append(Floor(level, event, request))
         else:
             floors.append(Floor(request.level or 0 if request else 0, event, request))
     return max(floors, key=lambda floor: floor.level, default=None), goals

@@ -10,6 +10,7 @@ from strategies.steering.budget import LONGEST_GAP
 from strategies.steering.goals import Floor, Goal, baseline_kw, read_requests
 from strategies.steering.loop import Loop
 from strategies.steering.peak import limit_goal, rested, track_peak
+from strategies.steering.prices import PriceLevels
 from strategies.steering.recovering import recover
 from strategies.steering.shedding import shed
 from strategies.steering.situation import Situation
@@ -27,7 +28,7 @@ def steer(snapshot: Snapshot, agenda: Agenda, state: Steering) -> tuple[Decision
     # An event that asks for nothing just now, as cheap prices do all day, is in no other's way.
     least = floor if floor and floor.level else None
     if agenda.coming and agenda.preparing:
-        sheds = sheds_from_its_start(agenda.coming, snapshot.events, snapshot.plan)
+        sheds = sheds_from_its_start(agenda.coming, PriceLevels(snapshot.events, snapshot.plan))
         agenda = replace(agenda, preparing=sheds)
     at = _situation(snapshot, agenda, state, least, goals)
     outcome = None

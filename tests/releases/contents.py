@@ -40,8 +40,8 @@ def _history(folder):
         return {
             "readings": {name: _summary(readings) for name, readings in series.items()},
             "decisions": history.decisions(*_ALWAYS),
-            "reports": history.results(EVENT_RESULTS),
-            "summaries": history.results(SUMMARIES),
+            "reports": history.results.all(EVENT_RESULTS),
+            "summaries": history.results.all(SUMMARIES),
         }
 
 

@@ -108,7 +108,7 @@ async def test_the_daemon_keeps_the_money_of_a_month_that_is_over(shop):
     async with running(shop, july(40)) as seen:
         await seen.until(july(40, 0.1))
     with shop.history() as history:
-        assert list(history.results(PRICED_MONTHS)) == ["2016-07-01"]
+        assert list(history.results.all(PRICED_MONTHS)) == ["2016-07-01"]
 
 
 def test_the_totals_price_a_past_month_again_only_when_it_changes(shop, monkeypatch):
@@ -116,13 +116,13 @@ def test_the_totals_price_a_past_month_again_only_when_it_changes(shop, monkeypa
     premises, start, now = Premises.of(load_site(shop.file), frozenset()), july(19, 14), july(40)
     report = EventJob(premises, Occasion.ad_hoc(start, start + 2 * HOUR), now).run()
     with shop.history() as history:
-        history.put_result(EVENT_RESULTS, "hot", report)
+        history.results.put(EVENT_RESULTS, "hot", report)
 
     def money():
         totals, months = TotalsJob(premises, now).run()
         with shop.history() as history:
             for key, month in months.items():
-                history.put_result(PRICED_MONTHS, key, month)
+                history.results.put(PRICED_MONTHS, key, month)
         return totals["programme"]["money"]
 
     first = money()
@@ -137,6 +137,19 @@ def test_the_totals_price_a_past_month_again_only_when_it_changes(shop, monkeypa
     assert money()["energy"] == 4.5
 
 
+@leaping
+async def test_many_months_are_worked_out_in_several_jobs(shop, monkeypatch):
+    monkeypatch.setattr("gateway.analysis.report._MONTHS_A_JOB", 1)
+    shop.save(event("june", july(-1, 14)), event())
+    async with running(shop, july(40)) as seen:
+        await seen.until(july(40, 0.1))
+    assert seen.jobs == ["EventJob"] * 2 + ["TotalsJob"] * 3
+    assert (seen.board["savings",]["event_count"], seen.board["savings",]["programme"]["kwh"]) == (
+        2,
+        9,
+    )
+
+
 def test_the_totals_count_an_event_across_two_months_once(shop):
     shop.draws(july(31, 23), 1, 17.0)
     shop.draws(july(32, 0), 1, 14.0)
@@ -145,7 +158,7 @@ def test_the_totals_count_an_event_across_two_months_once(shop):
     report = EventJob(premises, Occasion.ad_hoc(july(31, 23), july(32, 1)), now).run()
     with shop.history() as history:
         for key in ("one", "the same again"):
-            history.put_result(EVENT_RESULTS, key, report)
+            history.results.put(EVENT_RESULTS, key, report)
     totals, months = TotalsJob(premises, now).run()
     assert (totals["event_count"], totals["event_hours"], list(months)) == (2, 2, ["2016-07-01"])
     assert (totals["programme"]["kwh"], totals["programme"]["peak_kw"]) == (9, 6)

@@ -8,11 +8,12 @@ from datetime import timedelta
 
 import pytest
 
-from gateway.analysis.jobs import EventJob, Premises
+from gateway.analysis.jobs import EVENT_RESULTS, EventJob, Premises
 from gateway.config import load_site
 from gateway.config.site import Retention
 from gateway.measurement.savings.occasion import Occasion
 from gateway.runtime.housekeeping import trim_a_piece
+from gateway.runtime.results import SUMMARIES
 from gateway.store.database import Database
 from gateway.store.history import LOAD, History
 from tests.plans import NOON, celsius, event
@@ -137,6 +138,21 @@ async def test_an_idle_daemon_spares_the_card_and_trims_the_history(tmp_path, hi
         await rig.clock.sleep(timedelta(hours=1))
         assert log_bytes("state") == state
         assert 0 < log_bytes("history") - readings < 200_000
+
+
+def test_a_full_history_gives_up_old_reports_before_the_meters_days(tmp_path):
+    keys, retention = [f"utility:{n}" for n in range(1200)], Retention(size_mb=10)
+    with closing(History(tmp_path)) as history:
+        add_day(history, LOAD, 1000)
+        for key in keys:
+            history.results.put(EVENT_RESULTS, key, {"intervals": "x" * 12_000})
+            history.results.put(SUMMARIES, key, {})
+        while trim_a_piece(history, retention, NOON):
+            pass
+        kept = history.results.latest_keys(EVENT_RESULTS, len(keys))
+        assert 9e6 < history.used_bytes() <= 10e6
+        assert kept == keys[-len(kept) :] == history.results.latest_keys(SUMMARIES, len(keys))
+        assert day(history, LOAD, 1000)
 
 
 def fill_with_years(folder):

@@ -106,8 +106,8 @@ def test_a_newer_forecast_replaces_the_older_and_is_no_import(history):
 
 
 def test_results_are_kept_by_kind_and_replaced_by_key(history):
-    history.put_result("event", "a'; --", {"kwh": 1})
-    history.put_result("event", "a'; --", {"kwh": 2})
-    history.put_result("day", "a'; --", {"kwh": None})
-    assert history.results("event") == {"a'; --": {"kwh": 2}}
-    assert history.results("season") == {}
+    history.results.put("event", "a'; --", {"kwh": 1})
+    history.results.put("event", "a'; --", {"kwh": 2})
+    history.results.put("day", "a'; --", {"kwh": None})
+    assert history.results.all("event") == {"a'; --": {"kwh": 2}}
+    assert history.results.all("season") == {}

@@ -124,8 +124,8 @@ async def test_an_event_that_the_site_has_forgotten_keeps_its_report(page):
     page.clock.ahead = timedelta(hours=2)
     report = await page.get("/api/report?event=old")
     with closing(History(page.site.site.data_dir)) as history:
-        history.put_result(EVENT_RESULTS, "local:old", report)
-        history.put_result(SUMMARIES, "local:old", {"result": report})
+        history.results.put(EVENT_RESULTS, "local:old", report)
+        history.results.put(SUMMARIES, "local:old", {"result": report})
     page.control.store.book.forget(*page.control.store.book)
     [event] = (await page.get("/api/events"))["events"]
     assert (event["key"], event["status"], event["has_report"]) == ("local:old", "completed", True)
@@ -142,14 +142,18 @@ async def test_only_the_latest_of_many_reports_are_listed_but_all_count(page, mo
     with closing(History(page.site.site.data_dir)) as history:
         for year, name in enumerate("cba", 2001):
             copy = report | {"id": name, "start": f"{year}{report['start'][4:]}"}
-            history.put_result(EVENT_RESULTS, f"local:{name}", copy)
-            history.put_result(SUMMARIES, f"local:{name}", {"result": copy})
+            history.results.put(EVENT_RESULTS, f"local:{name}", copy)
+            history.results.put(SUMMARIES, f"local:{name}", {"result": copy})
     savings = await page.get("/api/savings")
     assert (savings["event_count"], savings["from"][:4]) == (3, "2001")
     assert "The latest 2 are listed" in savings["notes"][-1]
     for listing in (savings, await page.get("/api/events")):
         assert [event["id"] for event in listing["events"]] == ["b", "a"]
     assert (await page.get("/api/report?event=c"))["id"] == "c"
+    async with page.client.get(f"{page.url}/api/savings?format=csv") as table:
+        assert [row["id"] for row in csv.DictReader(io.StringIO(await table.text()))] == [*"cba"]
+    monkeypatch.setattr("gateway.web.jobs._MOST_LISTED_S", 60)
+    assert [event["id"] for event in (await page.get("/api/savings"))["events"]] == ["a"]
 
 
 async def test_the_table_and_a_rehearsal_follow_edited_preferences(page):

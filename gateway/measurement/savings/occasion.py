@@ -51,14 +51,15 @@ def occasions(
     runs = [(event, _last_moment(event, strategy, now)) for event in events]
     runs = sorted((run for run in runs if _asked(*run)), key=lambda run: run[0].start)
     starts = [event.start for event, _ in runs]
+    acted = [(first_acted(event), end) for event, end in runs]
     found: list[Occasion] = []
     near: list[Occasion] = []  # so that the work grows only in step with the number of events
     for index, (event, end) in enumerate(runs, start=1):
-        first = min(first_acted(event), event.start)
-        near = [earlier for earlier in near if event.start < earlier.end + 2 * _FAR]
-        recent = [earlier for earlier in near if first < earlier.end + _FAR]
-        following = runs[index : bisect_left(starts, end + _FAR)]
-        later = [first_acted(other) for other, other_end in following if other_end > end]
+        first = min(acted[index - 1][0], event.start)
+        near = _ending_after(event.start - 2 * _FAR, near)
+        recent = _ending_after(first - _FAR, near)
+        following = acted[index : bisect_left(starts, end + _FAR)]
+        later = [other_acted for other_acted, other_end in following if other_end > end]
         overlaid = [end for earlier in recent if earlier.end > end]
         rebound_end = min([end + max(REBOUND, recovery_of(event, strategy)), *later, *overlaid])
         occasion = Occasion(
@@ -79,8 +80,12 @@ def disturbances(
     earlier: Iterable[Occasion], moment: datetime, strategy: Strategy
 ) -> tuple[tuple[datetime, datetime], ...]:
     """When these moved the load, from pre-cooling to recovery, in the day before a moment."""
-    recent = (occasion for occasion in earlier if moment < occasion.end + _FAR)
+    recent = _ending_after(moment - _FAR, earlier)
     return tuple((o.first_action, o.end + recovery_of(o.event, strategy)) for o in recent)
+
+
+def _ending_after(moment: datetime, occasions: Iterable[Occasion]) -> list[Occasion]:
+    return [occasion for occasion in occasions if moment < occasion.end]
 
 
 def _last_moment(event: Event, strategy: Strategy, now: datetime) -> datetime:
