@@ -2,8 +2,10 @@
 
 import tempfile
 from dataclasses import replace
+from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -45,7 +47,8 @@ steps = st.one_of(
 @settings(max_examples=40)
 @given(st.lists(st.tuples(steps, st.floats(0.002, 600)), min_size=2, max_size=10))
 def test_limits_hold_and_every_override_ends(script):
-    with tempfile.TemporaryDirectory() as folder:
+    seldom = patch("gateway.runtime.cycle._BUSY_PERIOD", timedelta(seconds=20))  # to be quick
+    with seldom, tempfile.TemporaryDirectory() as folder:
         run_leaping(play(Path(folder), script))
 
 
