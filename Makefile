@@ -24,12 +24,11 @@ help:
 demo: $(VENV)/.installed
 	$(BIN)/shedline demo $(ARGS)
 
-# Much of the tests' time is waiting, so it takes four workers to keep two cores busy.
 # Left to itself, xdist would run the files with the fewest tests last, and those are the slowest.
 # Hundreds of processes import the source, and where Python may not cache it, each would compile it.
 test: $(VENV)/.installed-extras $(PEERS)
 	$(BIN)/python -m compileall -q drivers gateway strategies vocabulary
-	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.installed-extras
 	$(BIN)/ruff check
