@@ -12,7 +12,7 @@ import numpy as np
 
 from gateway.analysis.baseline import site_history, stored_readings, without_battery
 from gateway.analysis.jobs import EVENT_RESULTS, PRICED_MONTHS, Premises
-from gateway.analysis.totals import Measured, Totals, month_at, pieces_of
+from gateway.analysis.totals import Measured, Totals, month_at, month_span, pieces_of
 from gateway.errors import InputError, ShedlineError
 from gateway.measurement.baseline import history_needed
 from gateway.measurement.calendar import Calendar, public_holidays
@@ -173,8 +173,12 @@ class Reports:
     def _money(
         self, pieces: Sequence[Piece], names: Sequence[str] = BASELINES, worth: Worth = events_worth
     ) -> dict[str, Document | None]:
-        parts = groupby(pieces, lambda piece: month_at(self._calendar, piece.span.start_s)[1])
-        months = [self._price_month(month, list(part), names, worth) for month, part in parts]
+        calendar = self._calendar
+        parts = groupby(pieces, lambda piece: month_at(calendar, piece.span.start_s))
+        months = [
+            self._price_month(month_span(calendar, first), list(part), names, worth)
+            for first, part in parts
+        ]
         return {name: added_up(month[name] for month in months) for name in names}
 
     def _price_month(

@@ -69,7 +69,8 @@ class Totals:
         at_s = min((event.reach.start_s for event in events), default=0)
         end_s = max((event.reach.end_s for event in events), default=0)
         while at_s < end_s:
-            first, span = month_at(self.calendar, at_s)
+            first = month_at(self.calendar, at_s)
+            span = month_span(self.calendar, first)
             if within := [event for event in events if event.reach.overlaps(span)]:
                 yield str(first), span, within
             at_s = span.end_s
@@ -111,11 +112,14 @@ class Totals:
         }
 
 
-def month_at(calendar: Calendar, at_s: float) -> tuple[date, Span]:
-    """Its first day, and its span."""
-    first = calendar.local(at_s).date().replace(day=1)
+def month_at(calendar: Calendar, at_s: float) -> date:
+    """Its first day."""
+    return calendar.local(at_s).date().replace(day=1)
+
+
+def month_span(calendar: Calendar, first: date) -> Span:
     following = (first + timedelta(31)).replace(day=1)
-    return first, Span(calendar.day_span(first).start_s, calendar.day_span(following).start_s)
+    return Span(calendar.day_span(first).start_s, calendar.day_span(following).start_s)
 
 
 def pieces_of(reports: Iterable[Document]) -> list[Piece]:

@@ -42,12 +42,12 @@ def read_requests(
     running: tuple[Event, ...], snapshot: Snapshot
 ) -> tuple[Floor | None, list[Goal]]:
     floors, goals = [], []
+    prices = PriceLevels(snapshot.events, snapshot.plan)
     for event in running:
         request = event.request_at(snapshot.now)
         if request and request.metered:
             goals.append(_goal(event, request, snapshot))
         elif request and request.price is not None:
-            prices = PriceLevels(snapshot.events, snapshot.plan)
             level = prices.level(request.price, event.source, snapshot.now)
             floors.append(Floor(level, event, request))
         else:
