@@ -1,5 +1,6 @@
 """The child's side of `worker.in_child_process`."""
 
+import gc
 import os
 import pickle
 import sys
@@ -19,6 +20,7 @@ def main() -> None:
             # Unpickling a subclass would import its module, and so numpy, into the daemon.
             outcome = (InputError if isinstance(error, InputError) else ShedlineError)(str(error))
     pickle.dump(outcome, sys.stdout.buffer)
+    gc.freeze()  # or the daemon would wait while every module's classes are collected
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """The `shedline` command. Each subcommand is a module with a `command`, imported when used."""
 
+import gc
 import sys
+from typing import Any
 
 import click
 
@@ -37,6 +39,13 @@ _MODULES = {
 
 class _Commands(LazyGroup):
     package, modules = __name__, _MODULES
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """The whole life of a process."""
+        try:
+            return super().__call__(*args, **kwargs)
+        finally:
+            gc.freeze()  # collecting the modules on exit would be a quarter of a short command
 
     def invoke(self, ctx: click.Context) -> None:
         try:
