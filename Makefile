@@ -25,10 +25,11 @@ demo: $(VENV)/.installed
 	$(BIN)/shedline demo $(ARGS)
 
 # Left to itself, xdist would run the files with the fewest tests last, and those are the slowest.
+# OpenBLAS's idle threads would spin on the cores that other tests need.
 # Hundreds of processes import the source, and where Python may not cache it, each would compile it.
 test: $(VENV)/.installed-extras $(PEERS)
 	$(BIN)/python -m compileall -q drivers gateway strategies vocabulary
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.installed-extras
 	$(BIN)/ruff check

@@ -12,6 +12,7 @@ from gateway.cli.fleet.demo import command
 from gateway.errors import InputError
 
 
+@pytest.mark.long
 @pytest.mark.timeout(600)
 def test_fleet_demo_delivers_the_total_although_a_site_opts_out(tmp_path):
     run = subprocess.run(

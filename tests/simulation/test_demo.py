@@ -35,6 +35,7 @@ def read_through(stream, marker):
     pytest.fail(f"the output ended early:\n{text}")
 
 
+@pytest.mark.long
 def test_the_demo_delivers_restores_and_stays_open(tmp_path):
     with demo(tmp_path, "--json", "--stay") as process:
         result = json.loads(read_through(process.stdout, lambda line: line == "}\n"))
