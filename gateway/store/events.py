@@ -16,11 +16,14 @@ class EventBook:
         self._database = database
         stored = (EVENT.validate_json(row[0]) for row in database.query("SELECT body FROM events"))
         self._events = {event.key: event for event in stored}
+        self._in_order: list[Event] | None = None  # each cycle asks, and there may be thousands
         self._unsaved: set[tuple[str, str]] = set()  # withdrawals that the disk has not taken
         self.listeners: list[Callable[[], None]] = []  # called after each change
 
     def __iter__(self) -> Iterator[Event]:
-        return iter(sorted(self._events.values(), key=lambda event: (event.start, event.key)))
+        if self._in_order is None:
+            self._in_order = sorted(self._events.values(), key=lambda it: (it.start, it.key))
+        return iter(self._in_order)
 
     def get(self, source: str, event_id: str) -> Event | None:
         return self._events.get((source, event_id))
@@ -65,6 +68,7 @@ class EventBook:
             db.executemany(
                 "DELETE FROM events WHERE source = ? AND id = ?", [e.key for e in events]
             )
+        self._in_order = None
         for event in events:
             del self._events[event.key]
 
@@ -78,5 +82,6 @@ class EventBook:
 
     def _adopt(self, events: Iterable[Event]) -> None:
         self._events.update({event.key: event for event in events})
+        self._in_order = None
         for listener in self.listeners:
             listener()
