@@ -33,6 +33,7 @@ _DELAYS = {
     Kind.METER_STALE: _Delays(5 * _MINUTE, _MINUTE),
     Kind.DEVICE_AWAY: _Delays(15 * _MINUTE, _MINUTE),
     Kind.RESTORE_FAILED: _Delays(2 * _MINUTE, _AT_ONCE),
+    Kind.PRIORITY_TAKEN: _Delays(5 * _MINUTE, _MINUTE),
     Kind.REQUEST_MISSED: _Delays(10 * _MINUTE, 5 * _MINUTE),
     Kind.BATTERY_FAULT: _Delays(_AT_ONCE, _AT_ONCE),
     Kind.DISK_LOW: _Delays(_MINUTE, 10 * _MINUTE),

@@ -23,6 +23,7 @@ class Kind(StrEnum):
     METER_STALE = "meter_stale"
     DEVICE_AWAY = "device_away"
     RESTORE_FAILED = "restore_failed"
+    PRIORITY_TAKEN = "priority_taken"
     REQUEST_MISSED = "request_missed"
     BATTERY_FAULT = "battery_fault"
     DISK_LOW = "disk_low"
@@ -44,7 +45,7 @@ class Condition:
 
 
 def conditions(control: Control) -> dict[str, Condition]:
-    looks = (_servers, _devices, _request, _storage, _journal, _gateway)
+    looks = (_servers, _devices, _slots, _request, _storage, _journal, _gateway)
     return {condition.name: condition for look in looks for condition in look(control)}
 
 
@@ -70,6 +71,16 @@ def _devices(control: Control) -> Iterator[Condition]:
             yield Condition(Kind.DEVICE_AWAY, f"Device {name} cannot be reached: {cause}", name)
     if fault := control.board.documents.get(("battery",), {}).get("fault"):
         yield Condition(Kind.BATTERY_FAULT, f"The battery has latched a fault: {fault}")
+
+
+def _slots(control: Control) -> Iterator[Condition]:
+    for name, device in control.devices.items():
+        if points := ", ".join(f"{name}.{point}" for point in device.points.taken):
+            message = (
+                f"Our priority on {points} holds a value of which there is no record. "
+                "Another system uses it, or a lost installation left a shed there."
+            )
+            yield Condition(Kind.PRIORITY_TAKEN, message, name)
 
 
 def _request(control: Control) -> Iterator[Condition]:

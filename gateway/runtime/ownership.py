@@ -15,9 +15,13 @@ def obstacle(reading: Reading | None) -> str | None:
         return "not changed, since its present value cannot be read"
     if reading.slots and reading.slots.outranked:
         return "not changed: it is held at a higher priority, so a write would have no effect"
-    if reading.slots and reading.slots.ours is not None:
+    if in_our_slot(reading):
         return "not changed: something else is using our priority"
     return None
+
+
+def in_our_slot(reading: Reading | None) -> bool:
+    return bool(reading and reading.slots and reading.slots.ours is not None)
 
 
 def left_alone(value: Value) -> Override:

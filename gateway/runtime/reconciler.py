@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from drivers.base import Driver, Reading, RefusedError, UnreachableError
-from gateway.runtime.ownership import judge, left_alone, obstacle
+from gateway.runtime.ownership import in_our_slot, judge, left_alone, obstacle
 from gateway.runtime.strays import Strays
 from gateway.store.database import StoreError
 from gateway.store.journal import Journal, Override
@@ -82,6 +82,12 @@ class Reconciler:
     @property
     def yielded(self) -> frozenset[str]:
         return frozenset(point for point, override in self.overrides.items() if override.yielded)
+
+    @property
+    def taken(self) -> list[str]:
+        """The table's points whose slot of ours holds something that we have no record of."""
+        unrecorded = sorted(self._zone.controlled - self.overrides.keys())
+        return [point for point in unrecorded if in_our_slot(self.readings.get(point))]
 
     @property
     def searching(self) -> bool:

@@ -1,5 +1,6 @@
 """A damaged store, a disk that fails before the start, and a clock that steps."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -68,6 +69,22 @@ async def test_a_lost_journal_names_each_point_that_it_cannot_restore(tmp_path):
         assert held() == [74, 74, 74, 76, 74]
         assert "Could not" not in alert(rig, "journal_lost")
         assert await rig.stop() == []
+
+
+@leaping
+async def test_a_slot_that_a_lost_data_folder_left_filled_is_told_and_not_touched(tmp_path):
+    rig, zone = site(tmp_path / "data", zone=Unit(commandable=True, cooling_setpoint=celsius(74)))
+    async with rig.running():
+        await at(rig, 11)
+        assert (fahrenheit(zone[COOL]), alert(rig, "priority_taken-zone")) == (76, "")
+    shutil.rmtree(tmp_path / "data")
+    async with rig.running():
+        await at(rig, 17)
+        assert f"zone.{COOL} holds a value" in alert(rig, "priority_taken-zone")
+        assert len(zone.writes) == 1
+        zone.slot.clear()
+        await at(rig, 19)
+        assert not alert(rig, "priority_taken-zone")
 
 
 @leaping
