@@ -78,4 +78,4 @@ async def test_alerts_are_counted(broker, board, plan):
             board.post(("alerts", "low_disk"), alert)
             summary = {"alert_count": len(names), "alerts": names}
             await eventually(lambda summary=summary: inbox.latest("home_assistant") == summary)
-            assert inbox.latest("alerts/low_disk") == alert
+            await eventually(lambda alert=alert: inbox.latest("alerts/low_disk") == alert)
