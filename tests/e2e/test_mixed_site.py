@@ -162,7 +162,8 @@ async def test_one_event_sheds_and_restores_a_mixed_site_across_a_crash(tmp_path
 
         async with building.daemon() as daemon:
             await eventually(building.shows_the_shed, within=30)
-            assert building.inbox.latest("state")["event_id"] == event_id
+            state = await eventually(lambda: building.inbox.latest("state"))
+            assert state["event_id"] == event_id
             assert await building.held() == SHED  # no offset is stacked on the first
 
             building.vtn.cancel_event(event_id)

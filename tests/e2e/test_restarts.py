@@ -27,6 +27,7 @@ async def test_a_restart_holds_the_same_setpoints_and_ends_the_event_on_time(sit
     await site.start()
     await site.state(phase="active", level=3, event_id=event.id)
 
+    await until(event.end)
     assert event.end <= await site.building.reaches(NORMAL) <= event.end + SECOND
     assert site.building.values("our_slot_f") == [None, 76, None]
     assert site.building.values("kitchen_c") == [23, 24, 23]
