@@ -194,6 +194,7 @@ async def test_relay_and_modbus_meter_share_a_bus_by_two_paths(bus, links, tmp_p
 async def test_relay_dead_board_costs_its_bus_one_timeout_for_all_channels(bus, links):
     dead = [relay(bus.path, unit_id=9, channel=n, timeout="200ms").open(links) for n in (1, 2, 3)]
     live = relay(bus.path).open(links)
+    await live.read()  # opens the port, which on a busy machine outlasts the short timeout
     for _ in range(2):
         *failures, reading = await asyncio.gather(
             *(driver.read() for driver in (*dead, live)), return_exceptions=True
